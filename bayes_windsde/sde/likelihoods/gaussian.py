@@ -1,0 +1,12 @@
+"""The Gaussian proxy for Model 1, with the exact mean and variance."""
+
+from bayes_windsde.sde.arrays import Namespace, Value
+from bayes_windsde.sde.likelihoods.base import Arrival, Likelihood, normal_logpdf
+from bayes_windsde.sde.moments import REVERTING
+
+
+def _density(xp: Namespace, end: Arrival) -> tuple[Value, Value]:
+    return normal_logpdf(xp, end.x - end.p - end.m, 1.0 / end.s), end.s > 0.0
+
+
+GAUSSIAN = Likelihood(REVERTING, _density)

@@ -1,0 +1,66 @@
+"""The Gaussian proxy for Model 2 after the Lamperti transform, which gives it unit diffusion.
+
+With y = cos(sqrt(2 g) mean_Z), the paper's linearised moment ODEs are linear in y and in
+w = (1 - y^2) var_Z. They are stated here for m = (1 + y) / 2 - p and s = g w / 2, which puts them in
+the units of the other models' mean error and variance.
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from bayes_windsde.errors import DataError, ModelError
+from bayes_windsde.sde.arrays import Namespace, Value
+from bayes_windsde.sde.likelihoods.base import Arrival, Likelihood, normal_logpdf
+from bayes_windsde.sde.moments import MomentODEs
+
+
+def _density(xp: Namespace, end: Arrival) -> tuple[Value, Value]:
+    """Normal in the angle arccos(2 x - 1) = -sqrt(2 g) Z, times the Jacobian 1 / sqrt(x (1 - x))."""
+    centre = end.p + end.m
+    room, measured_room = centre * (1.0 - centre), end.x * (1.0 - end.x)
+    deviation = xp.arccos(2.0 * end.x - 1.0) - xp.arccos(2.0 * centre - 1.0)
+    value = normal_logpdf(xp, deviation, room / end.s, 1.0 / measured_room)
+    return value, (room > 0.0) & (measured_room > 0.0)
+
+
+_ODES = MomentODEs(tracking=True, drive=lambda g, p, slope: g * (p - 0.5), relief=1.0, damping=-1.0)
+
+LAMPERTI = Likelihood(_ODES, _density, open_ends=True)
+
+
+def _scale(theta0: float, alpha: float) -> float:
+    if not (theta0 > 0 and alpha > 0):
+        raise ModelError(f"theta0 and alpha must be positive, not {theta0} and {alpha}.")
+    return float(np.sqrt(2 / (theta0 * alpha)))
+
+
+def lamperti(power: ArrayLike, *, theta0: float, alpha: float) -> NDArray[np.float64]:
+    """The Lamperti transform Z = -sqrt(2 / (theta0 alpha)) arcsin(sqrt(1 - X)), which has unit diffusion.
+
+    Parameters
+    ----------
+    power
+        Fractions of capacity. NaN stays NaN.
+
+    Examples
+    --------
+    >>> import bayes_windsde as bw
+    >>> bw.lamperti([0.0, 0.5], theta0=2, alpha=1).round(4)
+    array([-1.5708, -0.7854])
+    """
+    x = np.asarray(power, dtype=float)
+    if ((x < 0) | (x > 1)).any():
+        raise DataError("Power must lie in [0, 1] for the Lamperti transform. Divide it by the capacity.")
+    return -_scale(theta0, alpha) * np.arcsin(np.sqrt(1 - x))
+
+
+def inverse_lamperti(z: ArrayLike, *, theta0: float, alpha: float) -> NDArray[np.float64]:
+    """The power whose Lamperti transform is `z`.
+
+    Examples
+    --------
+    >>> import bayes_windsde as bw
+    >>> bw.inverse_lamperti([-0.7854], theta0=2, alpha=1).round(4)
+    array([0.5])
+    """
+    return np.cos(np.asarray(z, dtype=float) / _scale(theta0, alpha)) ** 2

@@ -1,0 +1,5 @@
+"""Turns a formula into vector machine code, with its sensitivities.
+
+Numba's loop vectoriser gives up at the first call to `log`, and most of a density is logs. Here a
+formula is run once, at compile time, on values that emit vector instructions as they are combined.
+"""
