@@ -62,18 +62,36 @@ class Transitions:
     epsilon: float
     moved: int
 
-    def moments(self, odes: MomentODEs, theta0: float, g: float) -> tuple[Floats, Floats]:
+    def rectangular(self) -> tuple[Floats, Floats]:
+        """The table without blocks: (3, segments, transitions) ends and (rows, fields, segments, transitions) steps."""
+        ends, first, steps = self.table
+        segments, width = self.used.shape
+        depth = np.diff(first)
+        full = _idle(depth.max(), len(depth))
+        full[ranks(depth), np.repeat(np.arange(len(depth)), depth)] = steps
+        full = full.swapaxes(1, 2).reshape(len(full), -1, segments, ends.shape[1] * WIDTH)
+        ends = np.moveaxis(ends, 2, 0).reshape(3, segments, -1)
+        return np.ascontiguousarray(ends[..., :width]), np.ascontiguousarray(full[..., :width])
+
+    def moments(self, odes: MomentODEs, theta0: Floats | float, g: Floats | float) -> tuple[Floats, Floats]:
         """The (segments, transitions) mean and variance of the power at each transition's end."""
         ends, first, steps = self.table
-        start, p = (ends[:, :, field].reshape(-1, WIDTH) for field in (0, 1))
-        m, s = start - steps[first[:-1], 1], np.zeros_like(start)
-        counts = np.diff(first)
-        for k in range(counts.max()):
-            busy = counts > k
-            step = Step(*steps[first[:-1][busy] + k].swapaxes(0, 1))
-            m[busy], s[busy] = odes.advance(NUMPY, theta0, g, start[busy], (m[busy], s[busy]), step)
         segments, width = self.used.shape
+        start, p = (ends[:, :, field].reshape(-1, WIDTH) for field in (0, 1))
+        rates = [np.repeat(np.broadcast_to(x, segments), ends.shape[1])[:, None] for x in (theta0, g)]
+        m, s = start - steps[first[:-1], 1], np.zeros_like(start)
+        depth = np.diff(first)
+        for k in range(depth.max()):
+            busy = depth > k
+            step = Step(*steps[first[:-1][busy] + k].swapaxes(0, 1))
+            state = m[busy], s[busy]
+            m[busy], s[busy] = odes.advance(NUMPY, rates[0][busy], rates[1][busy], start[busy], state, step)
         return (p + m).reshape(segments, -1)[:, :width], s.reshape(segments, -1)[:, :width]
+
+
+def _idle(*shape: int) -> Floats:
+    """Rows of steps of no length, which leave the moments as they are."""
+    return np.tile(np.array(make_step(NUMPY, 0.0, 0.25, 0.0))[:, None], (*shape, 1, WIDTH))
 
 
 def truncated(forecast: Floats, epsilon: float) -> Floats:
@@ -141,7 +159,6 @@ def _blocks(
     depth = needed.reshape(-1, WIDTH).max(axis=1)
     lane = np.repeat(np.arange(needed.size), needed)
     row = (np.cumsum(depth) - depth)[lane // WIDTH] + ranks(needed)
-    steps = np.empty((depth.sum(), len(Step._fields), WIDTH))
-    steps[:] = np.array(make_step(NUMPY, 0.0, 0.25, 0.0))[:, None]
+    steps = _idle(depth.sum())
     steps[row, :, lane % WIDTH] = rk4_steps(pairs[:, 0], pairs[:, 1], h, counts)
     return ends, depth, steps

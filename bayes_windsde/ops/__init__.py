@@ -1,0 +1,1 @@
+"""The likelihoods as PyTensor graphs: compiled Ops, and their twin in `pytensor.scan`. No PyMC here."""

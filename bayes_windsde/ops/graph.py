@@ -1,0 +1,32 @@
+"""The pointwise log-likelihood of a data set as one tensor, on either back end."""
+
+from typing import Any
+
+import pytensor
+import pytensor.tensor as pt
+from pytensor.tensor import TensorVariable
+
+from bayes_windsde.ops import logpdf, scan
+from bayes_windsde.sde.likelihoods import Key
+from bayes_windsde.sde.transitions import Transitions
+
+
+class PointwiseGraph:
+    """Holds the tables as shared variables, so that compiled code depends on neither their values nor their size."""
+
+    def __init__(self, key: Key, transitions: Transitions, backend: str) -> None:
+        self.key = key
+        self.backend: Any = logpdf if backend == "numba" else scan
+        tables = transitions.table if backend == "numba" else transitions.rectangular()
+        self.tables = [pytensor.shared(table, borrow=True) for table in tables]
+        self.opening = pytensor.shared(transitions.opening, borrow=True)
+        self.epsilon = pt.constant(transitions.epsilon, dtype="float64")
+
+    def __call__(self, observed: TensorVariable, theta0: Any, g: Any, delta: Any = None) -> TensorVariable:
+        """(segments, transitions). With `delta`, the first column is the early transition."""
+        later = observed if delta is None else observed[:, 1:]
+        values = self.backend.transition_logpdf(self.key, theta0, g, self.epsilon, later, *self.tables)
+        if delta is None:
+            return values
+        early = self.backend.early_logpdf(self.key, theta0, g, delta, self.epsilon, observed[:, 0], self.opening)
+        return pt.concatenate([early[:, None], values], axis=1)
