@@ -1,14 +1,16 @@
 """The account of how data were read: what was understood, and what was changed."""
 
 from dataclasses import asdict, dataclass, field
-from typing import Any, Literal, Self
+from typing import Any, Literal, Self, SupportsInt
+
+type Kind = Literal["clipped", "dropped", "missing", "bridged", "interpolated", "suspect", "warning", "info"]
 
 
 @dataclass(frozen=True)
 class Note:
     """One thing that was done to the data or noticed in them, as a whole sentence with its reason."""
 
-    kind: Literal["clipped", "dropped", "missing", "bridged", "interpolated", "suspect", "warning", "info"]
+    kind: Kind
     count: int
     text: str
 
@@ -25,15 +27,33 @@ class Reading:
         The keywords of `read` as they were settled, found columns included.
     notes
         Everything clipped, dropped, bridged or suspected.
+    segments
+        How many segments the notes are about; a selection made later has fewer.
     """
 
     source: str = "arrays"
     options: dict[str, Any] = field(default_factory=dict)
     notes: tuple[Note, ...] = ()
+    segments: int | None = None
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)
 
     @classmethod
     def from_dict(cls, saved: dict[str, Any]) -> Self:
-        return cls(saved["source"], saved["options"], tuple(Note(**note) for note in saved["notes"]))
+        notes = tuple(Note(**note) for note in saved["notes"])
+        return cls(saved["source"], saved["options"], notes, saved.get("segments"))
+
+
+@dataclass
+class Log:
+    """A `Reading` in the making: each stage adds what it settled and what it changed."""
+
+    source: str = ""
+    settled: dict[str, Any] = field(default_factory=dict)
+    notes: list[Note] = field(default_factory=list)
+
+    def add(self, kind: Kind, count: SupportsInt, text: str) -> None:
+        """Keep a note, unless it is about nothing."""
+        if int(count):
+            self.notes.append(Note(kind, int(count), text))

@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from bayes_windsde.data.describe import as_html, as_plain
+from bayes_windsde.data.options import timedelta
 from bayes_windsde.data.reading import Reading
 from bayes_windsde.errors import DataError
 
@@ -26,7 +28,7 @@ class Segments:
     capacity
         (segments, points) capacity in the input's unit, or None if the input was fractions.
     unit
-        The input's unit, such as "MW"; empty for fractions.
+        The input's unit, such as "MW"; empty for fractions, and where the input names none.
     """
 
     observed: NDArray[np.float64]
@@ -37,12 +39,65 @@ class Segments:
     unit: str = ""
     _reading: Reading = field(default_factory=Reading)
 
+    def __post_init__(self) -> None:
+        # Fits and cached graphs hold on to these arrays, so nobody may change them afterwards.
+        for name in ("observed", "forecast", "capacity"):
+            if (given := getattr(self, name)) is not None:
+                own = np.array(given, dtype=float, order="C")
+                own.flags.writeable = False
+                object.__setattr__(self, name, own)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        self.__post_init__()
+
     @classmethod
     def from_arrays(cls, observed: ArrayLike | None, forecast: ArrayLike, step: Any = "10min") -> Self:
-        """Wrap two (segments, points) arrays of fractions of capacity."""
-        expected = np.array(forecast, dtype=float)
-        measured = np.full_like(expected, np.nan) if observed is None else np.array(observed, dtype=float)
-        return cls(measured, expected, pd.Timedelta(step))
+        """Wrap two (segments, points) arrays of fractions of capacity, changing no value.
+
+        Parameters
+        ----------
+        observed, forecast
+            Values in [0, 1], NaN where missing. One dimension means one segment.
+            `observed` may be None when there is only a forecast.
+        step
+            The time between two points, with its unit.
+
+        Examples
+        --------
+        >>> data = Segments.from_arrays([[0.4, 0.5, 0.6]], [[0.5, 0.5, 0.5]], step="1h")
+        >>> len(data), data.observed.shape
+        (1, (1, 3))
+        """
+        expected = _fractions(forecast, "forecast")
+        measured = np.full_like(expected, np.nan) if observed is None else _fractions(observed, "observed")
+        if measured.shape != expected.shape:
+            raise DataError(
+                f"observed has shape {measured.shape} and forecast has shape {expected.shape}. "
+                "Give both on the same (segments, points) grid, with NaN where a value is missing."
+            )
+        return cls(measured, expected, timedelta(step, "step", "10min"))
+
+    @classmethod
+    def from_frame(cls, frame: pd.DataFrame, **options: Any) -> "Segments":
+        """Cut a table into segments, with the keywords of `read`. A DatetimeIndex may be the time.
+
+        Examples
+        --------
+        >>> hours = pd.date_range("2024-01-01", periods=49, freq="h")
+        >>> frame = pd.DataFrame({"actual": np.linspace(10, 90, 49), "forecast": 50.0}, index=hours)
+        >>> Segments.from_frame(frame, capacity=100).observed.shape
+        (2, 25)
+        """
+        from bayes_windsde.data.reader import read_frame  # the reader imports this module
+
+        return read_frame(frame, options)
+
+    def __repr__(self) -> str:
+        return as_plain(self)
+
+    def _repr_html_(self) -> str:
+        return as_html(self)
 
     def __len__(self) -> int:
         return len(self.forecast)
@@ -59,7 +114,35 @@ class Segments:
         )
 
     def split(self) -> tuple[Self, Self]:
-        """Return (train, test): alternate segments, the first going to test, as in the paper."""
+        """Return (train, test): alternate segments, the first going to test, as in the paper.
+
+        Examples
+        --------
+        >>> train, test = Segments.from_arrays(None, np.full((5, 3), 0.5)).split()
+        >>> len(train), len(test)
+        (2, 3)
+        """
         if len(self) < 2:
             raise DataError("Splitting needs at least two segments. Give more days of data.")
         return self[1::2], self[0::2]
+
+
+def _fractions(given: ArrayLike, name: str) -> NDArray[np.float64]:
+    try:
+        if np.asarray(given).dtype.kind in "cmM":
+            raise TypeError
+        values = np.atleast_2d(np.ma.asarray(given, dtype=float).filled(np.nan))
+    except (TypeError, ValueError):
+        raise DataError(f"{name} must hold real numbers in rows of equal length; pad with NaN.") from None
+    if values.ndim != 2 or values.shape[0] < 1 or values.shape[1] < 2:
+        raise DataError(
+            f"{name} has shape {np.shape(given)}. Give a (segments, points) array "
+            "with at least one segment and two points."
+        )
+    if len(outside := np.argwhere((values < 0) | (values > 1))):
+        segment, point = outside[0]
+        raise DataError(
+            f"{name}[{segment}, {point}] is {values[segment, point]:g}, but power must be a fraction of "
+            "capacity in [0, 1], or NaN. Divide by the capacity, or use Segments.from_frame with capacity=..."
+        )
+    return values

@@ -1,0 +1,93 @@
+"""What a user should know about the segments that were kept. Nothing is changed here."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bayes_windsde.data.describe import gaps
+from bayes_windsde.data.reading import Log
+from bayes_windsde.data.text import counted, duration, listing, option
+
+type Floats = NDArray[np.float64]
+
+
+def count_gaps(observed: Floats, forecast: Floats, real: NDArray[np.bool_], step: int, log: Log) -> None:
+    """`real` is false for padding, which is not missing data."""
+    inner = gaps(observed)
+    if len(inner):
+        text = f"{counted(len(inner), 'gap')} with {counted(inner.sum(), 'missing measurement')} in all"
+        longest = duration((inner.max() + 1) * step)
+        log.add("bridged", len(inner), f"{text}. One longer transition spans each, of up to {longest}.")
+    if not np.isnan(observed).all():
+        outer = (np.isnan(observed) & real).sum() - inner.sum()
+        log.add(
+            "info",
+            outer,
+            f"{counted(outer, 'point')} at the ends of segments, or in whole ones, with no measurement.",
+        )
+    lacking = (np.isnan(forecast) & real).sum()
+    log.add(
+        "info", lacking, f"{counted(lacking, 'point')} with no forecast, so with no transition and no band."
+    )
+
+
+def _has_run(flags: NDArray[np.bool_], size: int) -> NDArray[np.bool_]:
+    total = np.pad(np.cumsum(flags, axis=1, dtype=np.int32), ((0, 0), (1, 0)))
+    return (total[:, size:] - total[:, :-size] == size).any(axis=1)
+
+
+def find_suspects(observed: Floats, forecast: Floats, days: list[str], step: int, log: Log) -> None:
+    """Point out what curtailment or a stuck meter looks like."""
+    # Calm and full output are flat by nature.
+    frozen = (np.diff(observed) == 0) & (observed[:, 1:] > 0.02) & (observed[:, 1:] < 0.95)
+    under = (forecast - observed > 0.25) & (observed < 0.6 * forecast)
+    for flags, hours, what in (
+        (frozen, 2, "measurements frozen for 2 hours or more"),
+        (under, 4, "output far under the forecast for 4 hours or more"),
+    ):
+        found = np.flatnonzero(_has_run(flags, max(4, hours * 3600 // step)))
+        dates = listing(dict.fromkeys(days[i] for i in found), 12)
+        text = (
+            f"{counted(len(found), 'segment')} with {what}, kept: {dates}. Drop any with {option('exclude')}."
+        )
+        log.add("suspect", len(found), text)
+
+
+def judge_match(observed: Floats, forecast: Floats, step: int, log: Log) -> None:
+    """Warn of data that the model was not made for."""
+    values = observed if not np.isnan(observed).all() else forecast
+    known = np.count_nonzero(~np.isnan(values))
+    if known >= 48 and (zeros := (values < 0.001).sum()) > 0.25 * known:
+        text = (
+            f"{zeros / known:.0%} of the values are zero, as for solar power at night. The model never rests "
+            "at zero, so it is a poor match: expect distorted parameters and bands."
+        )
+        log.add("warning", zeros, text)
+    if observed.size < 200 or np.isnan(observed).all():
+        return
+    moves = np.diff(observed)[observed[:, 1:] > 0.02]
+    if len(moves) > 100 and (still := (moves == 0).sum()) > 0.45 * len(moves):
+        text = f"{still / len(moves):.0%} of the measurements repeat the one before, as when coarser data are held"
+        log.add("warning", still, f"{text}. The model expects a new measurement at every step.")
+    lags = [
+        lag
+        for minutes in (15, 30, 45, 60, 90, 120)
+        if 0 < (lag := minutes * 60 // step) < observed.shape[1] / 2
+    ]
+    now = _distance(forecast, observed)
+    behind = {lag: _distance(forecast[:, lag:], observed[:, :-lag]) for lag in lags}
+    if now == 0:
+        log.add(
+            "warning", 1, "The forecast equals the measurements. Check that they are two different columns."
+        )
+    elif behind and behind[lag := min(behind, key=lambda k: behind[k])] < 0.75 * now:
+        text = (
+            f"The forecast follows the measurements of {duration(lag * step)} before, so it is close to "
+            "persistence, or its clock is shifted. The model expects a forecast made before the segment starts."
+        )
+        log.add("warning", 1, text)
+
+
+def _distance(a: Floats, b: Floats) -> float:
+    errors = abs(a - b)
+    errors = errors[~np.isnan(errors)]
+    return float(errors.mean()) if len(errors) > 100 else np.inf

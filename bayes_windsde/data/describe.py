@@ -1,0 +1,110 @@
+"""The account of a `Segments` that `inspect`, the prompt and Jupyter show."""
+
+import html
+import textwrap
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bayes_windsde.data.numbers import looks_numeric
+from bayes_windsde.data.text import counted, duration, printable
+
+if TYPE_CHECKING:
+    from bayes_windsde.data.segments import Segments
+
+
+def gaps(observed: NDArray[np.float64]) -> NDArray[np.intp]:
+    """Return the number of points in each gap that has a measurement on both sides in its segment."""
+    segment, point = np.nonzero(~np.isnan(observed))
+    lost = (np.diff(point) - 1)[np.diff(segment) == 0]
+    return lost[lost > 0]
+
+
+def describe(segments: "Segments") -> dict[str, Any]:
+    """Return the account as JSON values.
+
+    All is counted from the segments at hand, except `notes`: they are about the `segments_read`
+    segments of the source, of which these may be a selection.
+    """
+    reading, start, capacity = segments._reading, segments.start, segments.capacity
+    count, points = segments.forecast.shape
+    present = int(np.count_nonzero(~np.isnan(segments.observed)))
+    sizes = np.empty(0) if capacity is None else capacity[~np.isnan(capacity)]
+    first = last = None
+    if start is not None and count:
+        first, last = start.min().isoformat(), (start.max() + (points - 1) * segments.step).isoformat()
+    roles = ("time", "issued", "observed", "forecast", "capacity")
+    named = {role: name for role in roles if isinstance(name := reading.options.get(role), str | list)}
+    if looks_numeric(str(named.get("capacity"))):
+        del named["capacity"]
+    return {
+        "source": reading.source,
+        "columns": named,
+        "where": reading.options.get("where", {}),
+        "step": duration(segments.step.total_seconds()),
+        "length": duration(segments.step.total_seconds() * (points - 1)),
+        "zone": None if start is None or start.tz is None else str(start.tz),
+        "capacity": {"min": float(sizes.min()), "max": float(sizes.max())} if sizes.size else None,
+        "unit": segments.unit,
+        "segments": count,
+        "segments_read": count if reading.segments is None else reading.segments,
+        "points": points,
+        "first": first,
+        "last": last,
+        "measurements": {
+            "present": present,
+            "missing": count * points - present,
+            "gaps": len(gaps(segments.observed)),
+        },
+        "notes": [asdict(note) for note in reading.notes],
+    }
+
+
+def facts(segments: "Segments") -> list[tuple[str, str]]:
+    """Return the account as (label, text) lines of plain text, notes included."""
+    told = describe(segments)
+    lines = [("Source", told["source"])]
+    columns = [f"{r}: {n if isinstance(n, str) else ' + '.join(n)}" for r, n in told["columns"].items()]
+    if columns:
+        lines.append(("Columns", "; ".join(columns)))
+    if told["where"]:
+        lines.append(("Where", "; ".join(f"{c} = {', '.join(v)}" for c, v in told["where"].items())))
+    lines.append(("Segments", f"{told['segments']:,} of {told['length']}, {told['points']:,} points each"))
+    lines.append(("Step", told["step"]))
+    if told["first"]:
+        lines.append(("Period", " to ".join(told[end][:16].replace("T", " ") for end in ("first", "last"))))
+        lines.append(("Zone", told["zone"] or "none given: times are as written"))
+    if size := told["capacity"]:
+        span = " to ".join(dict.fromkeys(f"{size[end]:,.8g}" for end in ("min", "max")))
+        lines.append(("Capacity", f"{span} {told['unit'] or '(unit not named)'}"))
+    else:
+        lines.append(("Capacity", "none: the values are fractions"))
+    have = told["measurements"]
+    tally = f"{have['present']:,} present, {have['missing']:,} missing, {counted(have['gaps'], 'inner gap')}"
+    lines.append(("Measurements", tally if have["present"] else "none: a forecast only"))
+    if told["segments"] != told["segments_read"]:
+        scope = "; the notes below are about all of them" if told["notes"] else ""
+        lines.append(
+            ("Selection", f"{told['segments']:,} of the {told['segments_read']:,} segments read{scope}")
+        )
+    lines += [(note["kind"].capitalize(), note["text"]) for note in told["notes"]]
+    return [(label, printable(text)) for label, text in lines]
+
+
+def as_plain(segments: "Segments") -> str:
+    return "\n".join(
+        textwrap.fill(
+            text, 100, initial_indent=f"{label:<14}", subsequent_indent=" " * 14, break_on_hyphens=False
+        )
+        for label, text in facts(segments)
+    )
+
+
+def as_html(segments: "Segments") -> str:
+    left = 'style="text-align:left;vertical-align:top"'
+    rows = "".join(
+        f"<tr><th {left}>{a}</th><td {left}>{html.escape(b)}</td></tr>" for a, b in facts(segments)
+    )
+    return f'<table class="tex2jax_ignore mathjax_ignore">{rows}</table>'

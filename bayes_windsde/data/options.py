@@ -1,0 +1,152 @@
+"""The keywords of `read`, from Python values or from the strings of a command line."""
+
+import codecs
+import datetime as dt
+import difflib
+import re
+import zoneinfo
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_windsde.data.text import option, quote
+from bayes_windsde.errors import DataError
+
+DAY = 86_400
+
+
+@dataclass
+class Options:
+    """The keywords of `read`, checked. `day_start` and `length` are in seconds."""
+
+    observed: str | int | None = None
+    forecast: str | int | None = None
+    time: list[str | int] = field(default_factory=list)
+    issued: str | int | None = None
+    capacity: Any = None
+    tz: dt.tzinfo | None = None
+    day_start: int | None = None
+    length: int = DAY
+    where: dict[str, list[Any]] = field(default_factory=dict)
+    exclude: list[Any] = field(default_factory=list)
+    unit: str | None = None
+    dayfirst: bool | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    sheet: str | int | None = None
+
+
+def checked(given: Mapping[str, Any]) -> Options:
+    known = [entry.name for entry in fields(Options)]
+    for name in given:
+        if name not in known:
+            raise DataError(f"There is no option {quote(name)}. The options are {', '.join(known)}.")
+    return Options(**{k: _CHECKS.get(k, lambda v: v)(v) for k, v in given.items() if v is not None})
+
+
+def timedelta(value: Any, name: str, example: str) -> pd.Timedelta:
+    """Read a positive duration. A bare number is refused: pandas would take it for nanoseconds."""
+    span = pd.NaT
+    try:
+        if isinstance(value, str) and re.search("[a-zA-Z:]", value):
+            span = pd.Timedelta(re.sub(r"(?<=[\d ])[dH]$", lambda unit: unit[0].swapcase(), value.strip()))
+        elif isinstance(value, dt.timedelta | np.timedelta64 | pd.offsets.Tick):
+            span = pd.Timedelta(value)
+    except (ValueError, OverflowError):
+        pass
+    if pd.isna(span) or span < pd.Timedelta(seconds=1):
+        raise DataError(
+            f'{name} must be a duration of a second or more, with its unit, such as "{example}"; '
+            f"got {quote(value)}."
+        )
+    return span
+
+
+def _length(value: Any) -> int:
+    span = timedelta(value, "length (--length)", "24h")
+    if span > pd.Timedelta(days=366):
+        raise DataError(f"A segment may last up to 366 days. Give a shorter {option('length', '24h')}.")
+    return round(span.total_seconds())
+
+
+def _day_start(value: Any) -> int:
+    if isinstance(value, dt.timedelta):
+        value = f"{value.total_seconds() // 3600:.0f}:{value.total_seconds() % 3600 // 60:02.0f}"
+    match = re.fullmatch(r"([01]?\d|2[0-3])(?:[:h]([0-5]\d)?(?::00)?)?", str(value).strip())
+    if not match:
+        raise DataError(f"{quote(value)} is not a time of day. Give it as {option('day_start', '13:00')}.")
+    return int(match[1]) * 3600 + int(match[2] or 0) * 60
+
+
+def _zone(value: Any) -> dt.tzinfo:
+    if isinstance(value, dt.tzinfo):
+        return value
+    name = str(value).strip()
+    if match := re.fullmatch(r"(?:UTC|GMT)? ?([+-])(0?\d|1[0-4])(?::?([0-5]\d))?", name, re.I):
+        offset = dt.timedelta(hours=int(match[2]), minutes=int(match[3] or 0))
+        return dt.timezone(-offset if match[1] == "-" else offset)
+    try:
+        return zoneinfo.ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        zones = {zone.lower(): zone for zone in sorted(zoneinfo.available_timezones())}
+    if name.lower() in zones:
+        return zoneinfo.ZoneInfo(zones[name.lower()])
+    close = [z for z in zones if z.endswith(f"/{name.lower()}")] or difflib.get_close_matches(
+        name.lower(), zones
+    )
+    example = zones[close[0]] if close else "Europe/Dublin"
+    raise DataError(f"{quote(name)} is not a time zone. Give a name such as {option('tz', example)}.")
+
+
+def _several(value: Any) -> list[Any]:
+    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+
+
+def _where(value: Any) -> dict[str, list[Any]]:
+    if isinstance(value, Mapping):
+        return {str(column): _several(wanted) for column, wanted in value.items()}
+    chosen: dict[str, list[Any]] = {}
+    for item in _several(value):
+        column, equals, wanted = str(item).partition("=")
+        if not equals:
+            raise DataError(f"{quote(item)} selects nothing. Give it as {option('where', 'region=North')}.")
+        chosen.setdefault(column.strip(), []).append(wanted.strip())
+    return chosen
+
+
+def _dayfirst(value: Any) -> bool:
+    answer = str(value).strip().lower()
+    if answer not in ("true", "yes", "1", "false", "no", "0"):
+        raise DataError(f"dayfirst (--dayfirst) must be true or false; got {quote(value)}.")
+    return answer in ("true", "yes", "1")
+
+
+def _decimal(value: Any) -> str:
+    if value not in (".", ","):
+        raise DataError(f'decimal (--decimal) must be "." or ","; got {quote(value)}.')
+    return str(value)
+
+
+def _encoding(value: Any) -> str:
+    try:
+        "a".encode(str(value))
+    except (LookupError, ValueError):
+        raise DataError(f"{quote(value)} is not an encoding. Try {option('encoding', 'cp1252')}.") from None
+    return codecs.lookup(str(value)).name
+
+
+_CHECKS: dict[str, Any] = {
+    "time": _several,
+    "tz": _zone,
+    "day_start": _day_start,
+    "length": _length,
+    "where": _where,
+    "exclude": _several,
+    "unit": str,
+    "dayfirst": _dayfirst,
+    "decimal": _decimal,
+    "encoding": _encoding,
+}
