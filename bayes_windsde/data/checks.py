@@ -62,6 +62,9 @@ def judge_match(observed: Floats, forecast: Floats, step: int, log: Log) -> None
             "at zero, so it is a poor match: expect distorted parameters and bands."
         )
         log.add("warning", zeros, text)
+    slopes = np.diff(forecast)[forecast[:, 1:] > 0.02]
+    if (flat := (slopes == 0).sum()) > 0.6 * len(slopes) and np.count_nonzero(np.nan_to_num(slopes)) > 5:
+        log.add("info", flat, "The forecast is mostly flat, with jumps at no regular step; they were kept.")
     if observed.size < 200 or np.isnan(observed).all():
         return
     moves = np.diff(observed)[observed[:, 1:] > 0.02]

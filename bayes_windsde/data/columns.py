@@ -26,12 +26,12 @@ _SIGNS = {
 }
 _OTHER_QUANTITY = (
     r"\b(load(?! factor)|demand|price|speed|direction|temp|temperature|error|[pq] ?\d\d|flag|id|unnamed)\b"
-    r"|confidence|quantile|curtail|consum|consomm"
+    r"|confidence|quantile|curtail|consum|consomm|^(year|month|week|day|hour|period)$"
 )
 _ISSUED = r"issue|publi|\b(run|init|origin|vintage|reference|created)\b"
 _TIMELY = r"time|date|stamp|epoch|datum|zeit|fecha|\b(ts|t|utc|day|index)\b"
 _PERIOD = r"hour|\b(he|hr|period|periodo|interval|hora|ora|heure|stunde|uur|time|sp)\b"
-_END = r"\b(end|ending|bis|to|until|fin|till)\b|endtime|enddate"
+_END = r"\b(end|ende|ending|bis|to|until|fin|till)\b|endtime|enddate"
 
 
 def kinds(table: Table) -> dict[str, str]:
@@ -46,7 +46,11 @@ def kinds(table: Table) -> dict[str, str]:
         if tally["number"] and not any(re.search(r"\d", cell) for cell in sample if kind(cell) == "text"):
             del tally["text"]  # marks for "missing" may outnumber the numbers
         found[column] = tally.most_common(1)[0][0] if tally else ""
-        clocks = {match[0] for cell in sample if (match := re.search(rf"{CLOCK}|T\d\d", cell))}
+        clocks = {
+            match[0]
+            for cell in sample
+            if (match := re.search(rf"{CLOCK}|T\d\d|(?<=\d\d) \d\d?(\.\d\d)?( ?[AP]M)?$", cell))
+        }
         if found[column] == "date" and len(clocks) > 1:
             found[column] = "stamp"
     return found
@@ -58,6 +62,7 @@ def value_columns(table: Table, taken: list[str]) -> list[str]:
         column
         for column, held in kinds(table).items()
         if column not in taken
+        and not other_quantity(column)
         and (held == "number" or (held in ("", "text") and _awaited(table, column)))
         and not _counts_rows(table, column)
     ]
@@ -81,6 +86,11 @@ def suggests(name: str, role: str) -> bool:
 
 def other_quantity(name: str) -> bool:
     return bool(re.search(_OTHER_QUANTITY, words(name)))
+
+
+def plainly_power(name: str) -> bool:
+    """Say whether a name such as "wind (MW)" names power and nothing more."""
+    return bool(re.fullmatch(r"((wind|total|value|energy|[kmg]?wh?|pu|%) ?)+", words(name)))
 
 
 def named_like(names: list[str], role: str) -> list[str]:

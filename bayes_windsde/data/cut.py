@@ -167,7 +167,7 @@ def _usable(
             f"{log.source}: no segment has a forecast at two neighbouring times of the {duration(step)} grid. "
             f"Check {option('forecast')} and {option('time')}."
         )
-    if (lost := ~kept & own).any():
+    if (lost := ~kept & own).any() and not predicting:
         days = listing(dict.fromkeys(_dates(windows.start[lost], power)))
         log.add("dropped", lost.sum(), f"{counted(lost.sum(), 'segment')} with no usable forecast: {days}.")
     return kept

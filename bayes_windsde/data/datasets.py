@@ -80,7 +80,7 @@ def _locate(name: str, needed: list[str]) -> Path:
 
 def _table(path: Path, source: str) -> Segments:
     try:
-        table = pd.read_csv(path, dtype={"Date": str}, float_precision="round_trip")
+        table = pd.read_csv(path, dtype={"Date": str})
         observed, forecast = (
             table[[f"{prefix}_{i + 1}" for i in range(_POINTS)]].to_numpy(float)
             for prefix in ("Real_ADME", "Forecast")

@@ -34,6 +34,13 @@ _MONTHS = {
 }
 _EPOCH = dt.date(1970, 1, 1).toordinal()
 CLOCK = r"[0-9]{1,2}[:h][0-9]{2}"
+# Times of day with no colon: "T13", " 13", "T1300", " 13.00", " 1 PM".
+RESPELLINGS = (
+    (r"([0-9]T[0-9]{2})(Z|[+-]|$)", r"\1:00\2"),
+    (r"([0-9]T[0-9]{2})([0-9]{2})(?:00)?", r"\1:\2"),
+    (r"^([0-9]+[-./][0-9]+[-./][0-9]+ [0-9]{1,2})( ?[AaPp][Mm]|)$", r"\1:00\2"),
+    (r"^([0-9]+[-./][0-9]+[-./][0-9]+ [0-9]{1,2})\.([0-9]{2})(?:\.00)?$", r"\1:\2"),
+)
 
 
 def _day(text: str, order: str) -> float:
@@ -68,7 +75,10 @@ def _day(text: str, order: str) -> float:
 
 
 def looks_dated(cell: str) -> bool:
-    date = re.split(rf"{CLOCK}| - |(?<=\d)T\d", cell[:80], maxsplit=1)[0]
+    cell = cell.strip()
+    for pattern, plain in RESPELLINGS:
+        cell = re.sub(pattern, plain, cell)
+    date = re.split(rf"{CLOCK}| - ", cell[:80], maxsplit=1)[0]
     if len(re.findall(r"[^\W\d_]{3,}", date)) > 2 or re.match(r"\W*[^\W\d]+\W*:", date):
         return False
     return any(not np.isnan(_day(date, order)) for order in ("dmy", "mdy", "ymd"))

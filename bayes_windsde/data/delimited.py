@@ -42,7 +42,11 @@ def decode(name: str, content: bytes, encoding: str | None, log: Log) -> str:
         text = _legacy(name, content, log)
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:
-        raise DataError(f"{name} is not a table. Give CSV, Excel, Parquet or JSON, plain or in zip or gzip.")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise DataError(
+            f"{name} is damaged or is not a table: line {line} has a zero byte. "
+            "Give CSV, Excel, Parquet or JSON, plain or in zip or gzip."
+        )
     return re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text
 
 

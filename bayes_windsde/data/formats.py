@@ -1,6 +1,5 @@
 """Files of every format become tables. The content decides the format, not the name."""
 
-import datetime as dt
 import io
 import json
 from collections.abc import Iterator
@@ -10,13 +9,13 @@ import pandas as pd
 import pyarrow as pa
 
 from bayes_windsde.data.delimited import decode, read_delimited
-from bayes_windsde.data.layout import HEAD, find_header, padded, tabulate
 from bayes_windsde.data.limits import within
 from bayes_windsde.data.options import Options
 from bayes_windsde.data.reading import Log
 from bayes_windsde.data.sources import Source, Unpacker, source_files
 from bayes_windsde.data.table import Table, from_frame, stack
-from bayes_windsde.data.text import key, listing, option, printable, quote
+from bayes_windsde.data.text import listing, printable
+from bayes_windsde.data.workbook import read_workbook
 from bayes_windsde.errors import DataError
 
 
@@ -27,8 +26,9 @@ def load(source: Source, options: Options, log: Log) -> list[Table]:
     unpacker, tables, rows = Unpacker(), [], 0
     for path in paths:
         for name, content in unpacker.open(path):
-            tables.append(_table(name, content, options, log))
-            rows += len(tables[-1].frame)
+            found = _tables(name, content, options, log)
+            tables += found
+            rows += sum(len(table.frame) for table in found)
             within(rows, "rows", log.source)
     if not tables:
         raise DataError(f"{log.source} holds no table. Give CSV, Excel, Parquet or JSON files.")
@@ -36,20 +36,20 @@ def load(source: Source, options: Options, log: Log) -> list[Table]:
     return stack(tables)
 
 
-def _table(name: str, content: bytes, options: Options, log: Log) -> Table:
+def _tables(name: str, content: bytes, options: Options, log: Log) -> list[Table]:
     if content.startswith(b"PAR1"):
-        return _parquet(name, content)
+        return [_parquet(name, content)]
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        return _workbook(name, content, options.sheet, log)
+        return read_workbook(name, content, options.sheet)
     text = decode(name, content, options.encoding, log)
     opening = "".join(text[:1000].split())
     if not opening:
         raise DataError(f"{name} is empty. Download or export it again.")
     if opening.startswith(("{", "[{", "[[", "[]")):
-        return _json(name, text)
+        return [_json(name, text)]
     if opening.lower().startswith(("<?xml", "<!doctype", "<html")):
         raise DataError(f"{name} is a web page or XML, not a table. Export it as CSV, Excel or JSON.")
-    return read_delimited(name, text, log)
+    return [read_delimited(name, text, log)]
 
 
 def _parquet(name: str, content: bytes) -> Table:
@@ -64,50 +64,6 @@ def _parquet(name: str, content: bytes) -> Table:
         return from_frame(file.read().to_pandas(), name)
     except (pa.ArrowException, OSError) as error:
         raise DataError(f"{name} is a damaged Parquet file ({printable(error)}). Export it again.") from error
-
-
-def _workbook(name: str, content: bytes, sheet: str | int | None, log: Log) -> Table:
-    from python_calamine import CalamineError, CalamineWorkbook
-
-    found = {}
-    try:
-        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        titles = book.sheet_names
-        chosen = [title for title in titles if sheet is None or key(title) == key(sheet)]
-        chosen = chosen or [title for i, title in enumerate(titles) if str(i) == str(sheet)]
-        if not chosen:
-            raise DataError(
-                f"{name} has no sheet {quote(sheet)}. Choose {option('sheet')} from {listing(map(quote, titles))}."
-            )
-        for title in chosen:
-            page = book.get_sheet_by_name(title)
-            within((page.total_height + 1) * (page.total_width + 1), "cells", name)
-            rows = [list(map(_cell, row)) for row in page.to_python(skip_empty_area=False)]
-            if (header := find_header(rows[:HEAD])) and len(rows) > header[1] + 1:
-                label = name if len(titles) == 1 else f"{name}, sheet {quote(title)}"
-                found[title] = tabulate(padded(rows[header[1] :]), *header, label, "")
-    except CalamineError as error:
-        raise DataError(
-            f"{name} cannot be opened as a workbook ({printable(error)}). Save it again, without a password."
-        ) from error
-    if not found:
-        raise DataError(
-            f"{name} has no sheet with rows of times and numbers. Check that it is the right file."
-        )
-    if len(found) > 1:
-        raise DataError(
-            f"{name} has data in the sheets {listing(map(quote, found))}. "
-            f"Choose one with {option('sheet', next(iter(found)))}."
-        )
-    return next(iter(found.values()))
-
-
-def _cell(value: object) -> str:
-    if isinstance(value, float):
-        return str(int(value)) if value.is_integer() else repr(value)
-    if isinstance(value, dt.timedelta):
-        return "{:02}:{:02}".format(*divmod(round(value.total_seconds() / 60), 60))
-    return str(value)
 
 
 def _json(name: str, text: str) -> Table:
@@ -161,7 +117,8 @@ def _json_frame(document: Any, name: str) -> pd.DataFrame:
 
 def _records(item: dict[str, Any], outer: dict[str, Any]) -> Iterator[dict[str, Any]]:
     """Flatten a record. One that holds a list of records lends them its fields, as a series its name."""
-    flat, inner = dict(outer), []
+    flat = dict(outer)
+    inner: list[dict[str, Any]] = []
     pending = [("", item)]
     for prefix, node in pending:
         for field, value in node.items():

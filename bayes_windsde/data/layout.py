@@ -52,6 +52,13 @@ def find_header(head: list[list[str]]) -> tuple[list[str], int] | None:
     if first is None:
         return None
     above = [i for i in range(first) if any(rows[i]) and kinds[i][anchor] != usual[anchor][0][0]]
+    # Numbers right under names are a row of data whose time is damaged, not a second header.
+    if (
+        len(above) > 1
+        and others
+        and all((kinds[above[-2]][j], kinds[above[-1]][j]) == ("text", "number") for j in others[-2:])
+    ):
+        above.pop()
     start = above[-1] + 1 if above else 0
     above = [i for i in above if sum(map(bool, rows[i])) > 1 or any(rows[i][j] for j in others)]
     if not above:
@@ -102,4 +109,5 @@ def tabulate(cells: pd.DataFrame, names: list[str], start: int, name: str, separ
 
 
 def padded(rows: list[list[str]]) -> pd.DataFrame:
-    return pd.DataFrame(rows, dtype="str").fillna("")
+    width = max(map(len, rows))
+    return pd.DataFrame([row + [""] * (width - len(row)) for row in rows], dtype="str")

@@ -9,6 +9,7 @@ MOST = {
     "rows": 30_000_000,
     "columns": 5_000,
     "cells": 300_000_000,
+    "cells in a sheet": 50_000_000,
     "points": 30_000_000,
 }
 

@@ -33,8 +33,9 @@ def unit_in_cells(table: Table, column: str) -> str:
     if table.frame[column].dtype != "str":
         return ""
     cells = table.frame[column].str.strip()
-    cells = cells[cells.str.contains(r"(?i)[0-9]\s?(?:[kmg]?wh?|%)$")]
-    units = cells.str.extract(_UNIT)[0].str.lower().drop_duplicates()
+    cells = cells[cells.str.endswith(("W", "w", "Wh", "wh", "WH", "%"))]
+    endings = cells[cells.str.contains("[0-9]")].str.replace("^.*[0-9][^a-zA-Z%]*", "", regex=True)
+    units = endings.str.lower().drop_duplicates()
     if len(units) > 1:
         place = table.place(table.frame.index.get_loc(units.index[1]), column)
         raise DataError(f"{place}: the unit changes within the column. Write all its values in one unit.")
@@ -91,7 +92,10 @@ def _decimal_mark(table: Table, texts: dict[str, pd.Series], log: Log) -> str:
     marked = {c: cells[m] for c, cells in texts.items() if (m := cells.str.contains("[.,]")).any()}
     if not marked:
         return "."
-    votes = _votes(pd.concat(marked.values()))
+    every = pd.concat(marked.values())
+    votes = _votes(every.iloc[:: len(every) // 10_000 + 1])
+    if not any(votes.values()):
+        votes = _votes(every)
     if not any(votes.values()):
         others = [cell for c in table.columns for cell in table.sample(c) if looks_numeric(cell)]
         votes = _votes(_tidy(pd.Series(others, dtype="str")))
@@ -100,6 +104,9 @@ def _decimal_mark(table: Table, texts: dict[str, pd.Series], log: Log) -> str:
     # Only the likes of 1.234 are left. Beside whole numbers in the hundreds that may well be a thousand.
     column, cells = next(iter(marked.items()))
     hundreds = any(text.str.fullmatch("[0-9]{3}").any() for text in texts.values())
+    if hundreds and every.str.endswith("0").any():
+        # Whoever writes 1.500 for one and a half writes 987.000, not 987.
+        return "." if "," in cells.iloc[0] else ","
     if "," in cells.iloc[0]:
         if table.separator == "," and hundreds:
             return "."

@@ -43,6 +43,8 @@ def combine(series: list[Series], options: Options, log: Log) -> Power:
             f"{log.source}: the column {quote(log.settled['forecast'])} has fewer than two forecast values. "
             f"Check {option('forecast')} and the period of the export."
         )
+    if observed.empty and "observed" in log.settled:
+        log.add("warning", 1, f"The column {quote(log.settled['observed'])} holds no measurement.")
     observed_step = _measured_step(observed, series)
     step = observed_step or forecast_step
     units = {role: unit for one in series for role, unit in one.units.items() if unit}
@@ -71,7 +73,8 @@ def combine(series: list[Series], options: Options, log: Log) -> Power:
     observed, forecast = shares(observed, "measurement"), shares(forecast, "forecast value")
     if forecast.empty:
         raise DataError(f"{log.source}: no forecast value has a capacity. Check {option('capacity')}.")
-    expected = Forecast(*(forecast[c].to_numpy() for c in ("issued", "time", "share")), step=forecast_step)
+    issued, time, share = (forecast[column].to_numpy() for column in ("issued", "time", "share"))
+    expected = Forecast(issued, time, share, forecast_step)
     expected.unstep(forecast["value"].to_numpy(), log)
     flags = [one.frame[one.frame["exclude"] > 0] for one in series if "exclude" in one.frame]
     measured = observed.set_index("time")["share"]
@@ -113,14 +116,14 @@ def _gather(series: list[Series], role: str, slot: list[str], clock: zones.Clock
     if not frames:
         return pd.DataFrame({"time": np.zeros(0, np.int64), "value": np.zeros(0)})
     rows = pd.concat(frames, ignore_index=True)
-    if rows["time"].is_monotonic_increasing and rows["time"].is_unique and len(slot) == 1:
+    if (np.diff(rows["time"]) > 0).all() and rows[slot[0]].is_monotonic_increasing:
         return rows
     rows = rows.iloc[np.lexsort([rows[column].to_numpy() for column in reversed(slot)])]
     again = (rows[slot].diff() == 0).all(axis=1)
     if (clash := again & (rows["value"].diff().abs() > 1e-9 * rows["value"].abs())).any():
         raise DataError(
             f"{' and '.join(one.part.table.name for one in holders)}: the {role} column has different values "
-            f"for {clock.show(rows['time'][clash].iloc[0])}. Keep one of them."
+            f"for {clock.show(rows['time'][clash].iloc[0])}. Keep one of them.{holders[0].part.table.sheet_hint}"
         )
     return rows[~again]
 

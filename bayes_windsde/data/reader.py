@@ -14,6 +14,7 @@ from bayes_windsde.data.capacity import is_column
 from bayes_windsde.data.cut import cut
 from bayes_windsde.data.formats import load
 from bayes_windsde.data.options import DAY, Options, checked
+from bayes_windsde.data.parts import prepare
 from bayes_windsde.data.power import combine
 from bayes_windsde.data.reading import Log, Note
 from bayes_windsde.data.roles import assign
@@ -62,6 +63,7 @@ def read(
         The column of time stamps, or the two columns of the date and the time of day.
     issued
         The column that says when each forecast was made. Each segment then takes one issue.
+        "none" ignores such a column.
     capacity
         A number in the unit of the values or with its own ("5.5 GW"), a column's name, a series by date,
         or a file with one ("FILE" or "FILE:COLUMN"). Fractions need none.
@@ -138,7 +140,7 @@ def _segments(tables: list[Table], options: Options, predicting: bool, log: Log)
         wanted["capacity"] = options.capacity
     if flag is not None:
         wanted["exclude"] = flag
-    parts = assign(tables, wanted, options, predicting, log)
+    parts = assign(prepare(tables, options, predicting, log), wanted, predicting, log)
     power = combine([extract(part, options, predicting, log) for part in parts], options, log)
     _settle(options, dates, log)
     segments = cut(power, dates, options, predicting, log)

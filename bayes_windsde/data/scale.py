@@ -59,7 +59,7 @@ def check_scale(observed: Floats, forecast: Floats, has_capacity: bool, days: fl
     if has_capacity and 0 < peak < (0.002 if days < 7 else 0.02):
         raise DataError(
             f"{log.source}: the power never exceeds {100 * peak:.2g}% of the capacity. Give {option('capacity')} "
-            "in the unit of the values, or leave it out if they are fractions already."
+            "in the unit of the values; if they are fractions already, leave it out or give 1."
         )
     if has_capacity and peak < (0.02 if days < 14 else 0.3):
         log.add(

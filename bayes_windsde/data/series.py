@@ -1,15 +1,15 @@
 """The rows of a part become one series in elapsed time: repeats are settled and parts are summed."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from bayes_windsde.data import numbers, zones
 from bayes_windsde.data.options import Options
+from bayes_windsde.data.parts import Part
 from bayes_windsde.data.reading import Log
-from bayes_windsde.data.roles import Part
 from bayes_windsde.data.scale import MARGIN
 from bayes_windsde.data.stamps import Floats, Stamps, parse_stamps
 from bayes_windsde.data.table import Table
@@ -87,6 +87,8 @@ def _timed_rows(table: Table, part: Part, options: Options, log: Log) -> tuple[T
 def _issue_times(table: Table, part: Part, stamps: Stamps, options: Options, log: Log) -> zones.Ints | int:
     if part.issued is None:
         return 0
+    if options.dayfirst is None:
+        options = replace(options, dayfirst=log.settled.get("dayfirst"))
     issued = parse_stamps(table, [part.issued], options, log)
     if (wrong := ~((issued.wall > 0) & (issued.wall < _YEARS[1]))).any():
         raise DataError(
@@ -103,7 +105,7 @@ def _issue_times(table: Table, part: Part, stamps: Stamps, options: Options, log
 def _series_keys(table: Table, part: Part, frame: pd.DataFrame) -> list[str]:
     """Return the label columns that tell apart the series of a long table."""
     keys = [column for column in part.selected if table.frame[column].nunique() > 1]
-    if frame["time"].is_unique:
+    if frame["time"].duplicated().mean() < 0.01:
         return keys
 
     def slots(columns: list[str]) -> pd.Series:
@@ -173,7 +175,7 @@ def _without_repeats(
             remedy = f"The clocks do not go back then in {options.tz}. Check {option('tz')}, or remove one."
         raise DataError(
             f"{table.place(first)} and {table.place(second)} give different values for "
-            f"{zones.written(stamps.wall[first])}. {remedy}"
+            f"{zones.written(stamps.wall[first])}. {remedy}{table.sheet_hint}"
         )
     extra = repeats.index[repeats.duplicated(slot)]
     frame.loc[repeats.index, roles] = same.transform("max")
@@ -195,7 +197,7 @@ def _summed(frame: pd.DataFrame, table: Table, keys: list[str], part: Part, log:
     for role in [r for r in amounts if r != "capacity" and "capacity" in amounts]:
         # A spike in one series can hide in the sum. Many would mean a wrong unit, which the sum shows.
         spike = (frame[role] > (1 + MARGIN) * frame["capacity"]) & (frame["capacity"] > 0)
-        if spike.any() and spike.mean() <= 0.01:
+        if 0 < spike.sum() <= max(3, len(spike) / 100):
             text = f"{counted(spike.sum(), f'{role} value')} far above the capacity of their own series"
             log.add("missing", spike.sum(), f"{text} (first: {table.place(spike.idxmax())}).")
             frame.loc[spike, role] = np.nan

@@ -21,7 +21,7 @@ from bayes_windsde.errors import DataError
 type Source = PathLike | Iterable[PathLike]
 
 _STREAMS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
-_DAMAGE = (
+DAMAGE = (
     OSError,
     EOFError,
     RuntimeError,
@@ -86,7 +86,7 @@ class Unpacker:
             yield from self._unpack(printable(path.name), content, 0)
         except DataError:
             raise
-        except _DAMAGE as error:
+        except DAMAGE as error:
             raise DataError(
                 f"{path.name} cannot be unpacked: it is damaged, cut short or locked with a password "
                 f"({printable(error)}). Download or unpack it again."

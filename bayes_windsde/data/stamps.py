@@ -10,7 +10,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 from pyarrow import compute
 
-from bayes_windsde.data.dates import CLOCK, parse_dates
+from bayes_windsde.data.dates import CLOCK, RESPELLINGS, parse_dates
 from bayes_windsde.data.options import DAY, Options
 from bayes_windsde.data.reading import Log
 from bayes_windsde.data.table import Table
@@ -45,12 +45,11 @@ def parse_stamps(table: Table, columns: list[str], options: Options, log: Log) -
     stamps = _column(table, columns[0], options, log)
     if len(columns) == 2:
         stamps = _with_clock(stamps.wall // DAY * DAY, table, columns[1], options, log)
-    names = set(words(" ".join(columns)).split())
-    if (
-        np.isnan(stamps.offset).all()
-        and names & {"utc", "gmt"}
-        and not re.search(r"(?i)(utc|gmt) ?[+-]", str(columns))
-    ):
+    named = " ".join(columns)
+    universal = re.search(r"\b(utc|gmt)\b", words(named)) and not re.search(
+        r"(?i)(utc|gmt) ?[+-]|bst|local", named
+    )
+    if universal and np.isnan(stamps.offset).all():
         stamps = Stamps(stamps.wall, np.zeros_like(stamps.wall))
     return Stamps(np.round(stamps.wall), stamps.offset)
 
@@ -80,9 +79,9 @@ def _column(table: Table, column: str, options: Options, log: Log) -> Stamps:
             pass  # some row is written otherwise: the general way reads it or names it
     if not text.str.isascii().all():
         text = text.str.normalize("NFKC")
-    if any(re.search(r"\dT\d\d(\d\d)*(Z|[+-]|$)", cell) for cell in sample):
-        text = text.str.replace(r"T(\d\d)(Z|[+-]|$)", r"T\1:00\2", regex=True)
-        text = text.str.replace(r"T(\d\d)(\d\d)(?:00)?", r"T\1:\2", regex=True)
+    for pattern, respelled in RESPELLINGS:
+        if any(re.search(pattern, cell) for cell in sample):
+            text = text.str.replace(pattern, respelled, regex=True)
     # A column has few distinct dates and times of day, so each is parsed once.
     parts = compute.extract_regex(pa.array(text), rf"(?s)^(?P<date>.*?)(?P<clock>{CLOCK}.*)?$")
     (day_of, dates), (clock_of, clocks) = (
@@ -138,7 +137,7 @@ def _clocks(texts: list[str]) -> tuple[Floats, Floats]:
         clock[i] = since if since <= DAY else np.nan
         if match["sign"] and not intervals:
             offset[i] = int(f"{match['sign']}1") * (int(match["oh"]) * 3600 + int(match["om"] or 0) * 60)
-        elif match["zone"] and not local:
+        elif not local and (match["zone"] or re.search(r"(?i)\butc\)?$", match["rest"])):
             offset[i] = 0
     return clock, offset
 

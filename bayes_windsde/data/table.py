@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bayes_windsde.data.limits import within
-from bayes_windsde.data.text import key, listing, quote, words
+from bayes_windsde.data.text import key, listing, option, quote, words
 from bayes_windsde.errors import DataError
 
 _ROW_BITS = 32
@@ -50,11 +50,10 @@ class Table:
     def sample(self, column: str) -> list[str]:
         """Return up to 60 cells that hold something, from all along a column."""
         cells = self.frame[column]
-        spread = cells.iloc[:: max(1, len(cells) // 2000) | 1].dropna()
-        spread = spread[spread != ""]
-        if spread.empty:
-            spread = cells[cells.notna() & (cells != "")]
-        return [str(cell).strip() for cell in spread.iloc[:: len(spread) // 60 + 1]]
+        for pool in (_spread(cells, 2000), cells):
+            if len(held := pool[pool.notna() & (pool != "")]):
+                break
+        return [str(cell).strip() for cell in _spread(held, 60)]
 
     def choices(self, columns: list[str] | None = None) -> str:
         return listing((f"{self.columns.index(c)} {quote(c)}" for c in columns or self.columns), 25)
@@ -78,11 +77,22 @@ class Table:
             )
         return matches[0] if matches else None
 
+    @property
+    def sheet_hint(self) -> str:
+        return f" To read one sheet only, give {option('sheet')}." if ', sheet "' in self.files[0] else ""
+
     def lacks(self, wanted: object, keyword: str) -> DataError:
         return DataError(
             f"{self.name} has no column {quote(wanted)} for {keyword} (--{keyword}). "
             f"Its columns, by position, are {self.choices()}."
         )
+
+
+def _spread(cells: pd.Series, size: int) -> pd.Series:
+    """Pick by the golden ratio, since an even stride could meet the same hour of every day."""
+    if len(cells) <= size:
+        return cells
+    return cells.iloc[np.unique((np.arange(size) * 0.6180339887 % 1 * len(cells)).astype(int))]
 
 
 def distinct(names: list[str]) -> list[str]:

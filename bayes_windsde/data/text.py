@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from typing import SupportsFloat, SupportsInt
 
 
 def as_text(cell: object) -> str:
@@ -22,7 +23,9 @@ def as_text(cell: object) -> str:
 
 def words(name: object) -> str:
     """Return a name as lower-case words without accents or punctuation: "HourUTC" gives "hour utc"."""
-    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", str(name)))
+    text = re.sub(
+        r"(?<=[a-z])(?=[A-Z])|(?<=[0-9])(?=[A-Z]{2})", " ", unicodedata.normalize("NFKC", str(name))
+    )
     plain = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
     return " ".join(re.findall(r"[^\W_]+|%", plain.casefold()))
 
@@ -47,8 +50,8 @@ def listing(items: Iterable[str], most: int = 8) -> str:
     return ", ".join(every[:most]) + (f" and {len(every) - most:,} more" if len(every) > most else "")
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+def counted(count: SupportsInt, noun: str) -> str:
+    return f"{int(count):,} {noun}{'' if int(count) == 1 else 's'}"
 
 
 def option(name: str, example: object = ...) -> str:
@@ -57,7 +60,8 @@ def option(name: str, example: object = ...) -> str:
     return f"{name}={value} (--{name.replace('_', '-')})"
 
 
-def duration(seconds: float) -> str:
+def duration(span: SupportsFloat) -> str:
+    seconds = float(span)
     for size, unit in ((3600, "h"), (60, "min")):
         if seconds % size == 0:
             return f"{seconds // size:.0f} {unit}"

@@ -27,7 +27,8 @@ class Windows:
 
     def aligned(self, step: int, phase: int) -> Self:
         """Move each bound up to the next stamp of the data's grid."""
-        return type(self)(*(bound + (phase - bound) % step for bound in (self.start, self.end)), self.issue)
+        start, end = (bound + (phase - bound) % step for bound in (self.start, self.end))
+        return type(self)(start, end, self.issue)
 
     def divided(self, length: int) -> Self:
         """Give what a window holds beyond `length`, such as a 25th hour, windows of its own."""

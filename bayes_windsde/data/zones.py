@@ -171,7 +171,7 @@ def _look_for_spring(wall: Floats, table: Table, log: Log) -> None:
     steps = np.diff(stamps)
     resumed = naive(stamps[1:][steps == np.median(steps) + 3600])
     resumed = resumed[
-        (resumed.dayofweek == 6) & resumed.hour.isin([1, 2, 3, 4]) & resumed.month.isin([3, 4, 9, 10])
+        (resumed.day_of_week == 6) & resumed.hour.isin([1, 2, 3, 4]) & resumed.month.isin([3, 4, 9, 10])
     ]
     if len(resumed):
         text = (
