@@ -1,5 +1,7 @@
 """The paper's formulas as printed, solved tightly by SciPy. Nothing here comes from the library."""
 
+from itertools import pairwise
+
 import numpy as np
 from scipy import stats
 from scipy.integrate import solve_ivp
@@ -18,7 +20,7 @@ def rate(theta0, g, p, slope):
 
 
 def _solve(equations, state, forecast, h):
-    for before, after in zip(forecast[:-1], forecast[1:], strict=True):
+    for before, after in pairwise(forecast):
         args = before, (after - before) / h
         state = solve_ivp(equations, (0, h), state, "DOP853", args=args, rtol=1e-10, atol=1e-14).y[:, -1]
     return state
@@ -82,7 +84,7 @@ def euler(forecast, h, theta0, g, start, rng, substeps=50):
     """Model 2's (segments, points) paths by a fine Euler scheme."""
     x, dt = np.array(start, dtype=float), h / substeps
     paths = [x]
-    for before, after in zip(forecast.T[:-1], forecast.T[1:], strict=True):
+    for before, after in pairwise(forecast.T):
         slope = (after - before) / h
         for k in range(substeps):
             p = before + slope * k * dt

@@ -23,7 +23,9 @@ def _fold(advance: Any, sequences: list[Any], state: list[TensorVariable]) -> St
     return m[-1], s[-1]
 
 
-def transition_logpdf(key: Key, theta0: Any, g: Any, epsilon: Any, observed: Any, ends: Any, steps: Any) -> TensorVariable:
+def transition_logpdf(
+    key: Key, theta0: Any, g: Any, epsilon: Any, observed: Any, ends: Any, steps: Any
+) -> TensorVariable:
     """The twin of `TransitionLogpdf`, on the tables of `Transitions.rectangular`."""
     likelihood = LIKELIHOODS[key]
     theta0, g = (pt.as_tensor(x).astype("float64")[..., None] for x in (theta0, g))
@@ -37,7 +39,9 @@ def transition_logpdf(key: Key, theta0: Any, g: Any, epsilon: Any, observed: Any
     return pt.where(counts > 0, likelihood.logpdf(TENSORS, theta0, g, epsilon, state, p, observed), 0.0)
 
 
-def early_logpdf(key: Key, theta0: Any, g: Any, delta: Any, epsilon: Any, observed: Any, opening: Any) -> TensorVariable:
+def early_logpdf(
+    key: Key, theta0: Any, g: Any, delta: Any, epsilon: Any, observed: Any, opening: Any
+) -> TensorVariable:
     """The twin of `EarlyLogpdf`."""
     likelihood = LIKELIHOODS[key]
     theta0, g, delta = (pt.as_tensor(x).astype("float64") for x in (theta0, g, delta))

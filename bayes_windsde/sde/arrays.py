@@ -19,7 +19,7 @@ type Namespace = Any
 class Arrays:
     """The functions that a formula may use, taken from a module with NumPy's names.
 
-    These are exp, log, sqrt, arccos, abs, where, minimum and maximum, and the two below.
+    These are log, sqrt, arccos, abs, where, minimum and maximum, and those below.
     """
 
     module: ModuleType
@@ -27,6 +27,10 @@ class Arrays:
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self.module, name)
+
+    def decay(self, x: Value) -> Value:
+        """exp(-x), for x >= 0."""
+        return self.module.exp(-x)
 
     def stationary(self, x: Value) -> Value:
         """Mark a value on which the result does not depend to first order, so that a kernel can skip it."""

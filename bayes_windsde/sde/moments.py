@@ -8,7 +8,7 @@ from bayes_windsde.sde.arrays import Namespace, Value
 from bayes_windsde.sde.rate import mean_rate, nearness
 
 type State = tuple[Value, Value]
-"""The mean error m and the variance s."""
+"""The mean error m, and the variance in units of 2 g."""
 
 
 class Step(NamedTuple):
@@ -28,8 +28,8 @@ def make_step(xp: Namespace, h: Value, p: Value, slope: Value) -> Step:
     return Step(h, p, slope, *nearness(xp, p, middle), *nearness(xp, middle, end))
 
 
-def jacobi_source(g: Value, x: Value, start: Value) -> Value:
-    return 2.0 * g * (x * (1.0 - x))
+def jacobi_source(x: Value, start: Value) -> Value:
+    return x - x * x
 
 
 @dataclass(frozen=True)
@@ -37,14 +37,14 @@ class MomentODEs:
     """The form that the moments of every model here take:
 
         m' = -(theta_t - relief * g) m + drive(g, p, p'),      m(0) = start - p(0)
-        s' = -2 (theta_t + damping * g) s + source(g, p + m, start),      s(0) = 0
+        s' = -2 (theta_t + damping * g) s + source(p + m, start),      s(0) = 0
 
-    theta_t is Model 2's if `tracking`, and theta0 otherwise.
+    The variance is 2 g s. theta_t is Model 2's if `tracking`, and theta0 otherwise.
     """
 
     tracking: bool
     drive: Callable[[Value, Value, Value], Value]
-    source: Callable[[Value, Value, Value], Value] = jacobi_source
+    source: Callable[[Value, Value], Value] = jacobi_source
     relief: float = 0.0
     damping: float = 1.0
 
@@ -60,24 +60,23 @@ class MomentODEs:
             early = mean_rate(xp, theta0, g, slope, step.near_early, step.range_early)
             late = mean_rate(xp, theta0, g, slope, step.near_late, step.range_late)
 
-        # The decay of m over the first half, the second half and the whole step; then that of s.
-        first, second = (xp.exp((rate - self.relief * g) * (-0.5 * h)) for rate in (early, late))
-        whole = first * second
-        extra = xp.exp(g * (-(self.relief + self.damping) * h)) if self.relief + self.damping else 1.0
-        s_second = second * second * extra
-        s_whole = first * first * extra * s_second
+        # The decay of m over each half of the step, then that of s.
+        half = 0.5 * h
+        first, second = (xp.decay((rate - self.relief * g) * half) for rate in (early, late))
+        extra = xp.decay(g * ((self.relief + self.damping) * h)) if self.relief + self.damping else 1.0
+        s_first, s_second = first * first * extra, second * second * extra
 
         def slopes(p: Value, error: Value) -> State:
-            return self.drive(g, p, slope), self.source(g, p + error, start)
+            return self.drive(g, p, slope), self.source(p + error, start)
 
-        middle = step.p + 0.5 * h * slope
+        middle = step.p + half * slope
         k1, l1 = slopes(step.p, m)
-        k2, l2 = slopes(middle, first * (m + 0.5 * h * k1))
-        k3, l3 = slopes(middle, first * m + 0.5 * h * k2)
-        k4, l4 = slopes(step.p + h * slope, whole * m + h * second * k3)
+        k2, l2 = slopes(middle, first * (m + half * k1))
+        k3, l3 = slopes(middle, first * m + half * k2)
+        k4, l4 = slopes(step.p + h * slope, second * (first * m + h * k3))
         return (
-            whole * m + h / 6 * (whole * k1 + 2.0 * second * (k2 + k3) + k4),
-            s_whole * s + h / 6 * (s_whole * l1 + 2.0 * s_second * (l2 + l3) + l4),
+            second * (first * (m + h / 6 * k1) + h / 3 * (k2 + k3)) + h / 6 * k4,
+            s_second * (s_first * (s + h / 6 * l1) + h / 3 * (l2 + l3)) + h / 6 * l4,
         )
 
 

@@ -19,10 +19,10 @@ from bayes_windsde.sde.simd.namespace import Compiled
 _FIELDS = len(Step._fields)
 
 
-def _draw(xp: Compiled, generator: Memory, p: Lanes, state: State) -> Lanes:
+def _draw(xp: Compiled, generator: Memory, p: Lanes, g: Lanes, state: State) -> Lanes:
     # The exact moments never reach these limits. They keep the rejection loop finite for absurd parameters.
     mean = xp.minimum(xp.maximum(p + state[0], 1e-12), 1 - 1e-12)
-    size = xp.minimum(xp.maximum(matched_size(mean, state[1]), 1e-3), 1e15)
+    size = xp.minimum(xp.maximum(matched_size(mean, 2.0 * g * state[1]), 1e-3), 1e15)
     return random.beta(xp, generator, mean * size, (1.0 - mean) * size)
 
 
@@ -35,7 +35,7 @@ def _path_block(odes: MomentODEs, xp: Compiled, *args: Any) -> None:
         return odes.advance(xp, theta0, g, start, state, step)
 
     state = xp.loop(first, last, advance, (start - steps.at(first, _FIELDS).at(1).broadcast(), 0.0))
-    paths.at(there).store(_draw(xp, generator, p, state))
+    paths.at(there).store(_draw(xp, generator, p, g, state))
 
 
 def _path_loop(theta0: Any, g: Any, p: Any, first: Any, steps: Any, paths: Any, generator: Any) -> None:
@@ -50,7 +50,7 @@ def _start_block(odes: MomentODEs, xp: Compiled, *args: Any) -> None:
     *params, lane, p, slope, epsilon, mesh, start, generator = args
     loaded = tuple(param.at(lane).load() for param in params)
     state = early_moments(xp, odes, loaded, p, slope, epsilon, mesh_fold(xp, mesh))
-    start.at(lane).store(_draw(xp, generator, p, state))
+    start.at(lane).store(_draw(xp, generator, p, loaded[1], state))
 
 
 def _start_loop(theta0: Any, g: Any, delta: Any, p: Any, slope: Any, epsilon: Any, start: Any, generator: Any) -> None:

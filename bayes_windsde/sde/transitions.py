@@ -73,20 +73,18 @@ class Transitions:
         ends = np.moveaxis(ends, 2, 0).reshape(3, segments, -1)
         return np.ascontiguousarray(ends[..., :width]), np.ascontiguousarray(full[..., :width])
 
-    def moments(self, odes: MomentODEs, theta0: Floats | float, g: Floats | float) -> tuple[Floats, Floats]:
+    def moments(self, odes: MomentODEs, theta0: float, g: float) -> tuple[Floats, Floats]:
         """The (segments, transitions) mean and variance of the power at each transition's end."""
         ends, first, steps = self.table
-        segments, width = self.used.shape
         start, p = (ends[:, :, field].reshape(-1, WIDTH) for field in (0, 1))
-        rates = [np.repeat(np.broadcast_to(x, segments), ends.shape[1])[:, None] for x in (theta0, g)]
         m, s = start - steps[first[:-1], 1], np.zeros_like(start)
         depth = np.diff(first)
         for k in range(depth.max()):
             busy = depth > k
             step = Step(*steps[first[:-1][busy] + k].swapaxes(0, 1))
-            state = m[busy], s[busy]
-            m[busy], s[busy] = odes.advance(NUMPY, rates[0][busy], rates[1][busy], start[busy], state, step)
-        return (p + m).reshape(segments, -1)[:, :width], s.reshape(segments, -1)[:, :width]
+            m[busy], s[busy] = odes.advance(NUMPY, theta0, g, start[busy], (m[busy], s[busy]), step)
+        segments, width = self.used.shape
+        return (p + m).reshape(segments, -1)[:, :width], (2 * g * s).reshape(segments, -1)[:, :width]
 
 
 def _idle(*shape: int) -> Floats:
@@ -144,7 +142,8 @@ def _blocks(
 ) -> tuple[Floats, Integers, Floats]:
     """The table of some segments: its `ends`, the number of rows of each block, and the rows."""
     fill = ((0, 0), (0, -source.shape[1] % WIDTH))
-    source, target, start = (np.pad(a, fill, "edge") for a in (source, np.broadcast_to(target, used.shape), start))
+    source, start = np.pad(source, fill, "edge"), np.pad(start, fill, "edge")
+    target = np.pad(np.broadcast_to(target, used.shape), fill, "edge")
     ends = np.stack([start, np.take_along_axis(p, target, axis=1), np.pad(used, fill)], axis=1)
     ends = np.ascontiguousarray(ends.reshape(len(p), 3, -1, WIDTH).swapaxes(1, 2))
 
@@ -159,6 +158,6 @@ def _blocks(
     depth = needed.reshape(-1, WIDTH).max(axis=1)
     lane = np.repeat(np.arange(needed.size), needed)
     row = (np.cumsum(depth) - depth)[lane // WIDTH] + ranks(needed)
-    steps = _idle(depth.sum())
+    steps = _idle(int(depth.sum()))
     steps[row, :, lane % WIDTH] = rk4_steps(pairs[:, 0], pairs[:, 1], h, counts)
     return ends, depth, steps

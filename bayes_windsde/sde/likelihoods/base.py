@@ -18,8 +18,7 @@ class Arrival(NamedTuple):
     x: Value
     p: Value
     m: Value
-    s: Value
-    g: Value
+    variance: Value
     epsilon: Value
 
 
@@ -35,14 +34,12 @@ class Likelihood:
     density: Callable[[Namespace, Arrival], tuple[Value, Value]]
     open_ends: bool = False
 
-    def logpdf(
-        self, xp: Namespace, theta0: Value, g: Value, epsilon: Value, state: State, p: Value, x: Value
-    ) -> Value:
+    def logpdf(self, xp: Namespace, theta0: Value, g: Value, epsilon: Value, state: State, p: Value, x: Value) -> Value:
         """The log density, or -inf where the parameters or the moments admit none."""
-        m, s = state
-        value, defined = self.density(xp, Arrival(x, p, m, s, g, epsilon))
+        m, variance = state[0], state[1] * (2.0 * g)
+        value, defined = self.density(xp, Arrival(x, p, m, variance, epsilon))
         rates = (theta0 >= 0.0) & (theta0 < LARGEST_RATE) & (g > 0.0) & (g < LARGEST_RATE)
-        return xp.where(defined & rates & (s > 1e-100), value, -math.inf)
+        return xp.where(defined & rates & (variance > 1e-100), value, -math.inf)
 
 
 def normal_logpdf(xp: Namespace, deviation: Value, precision: Value, jacobian_squared: Value = 1.0) -> Value:

@@ -6,7 +6,7 @@ from bayes_windsde.sde.moments import REVERTING
 
 
 def _density(xp: Namespace, end: Arrival) -> tuple[Value, Value]:
-    return normal_logpdf(xp, end.x - end.p - end.m, 1.0 / end.s), end.s > 0.0
+    return normal_logpdf(xp, end.x - end.p - end.m, 1.0 / end.variance), end.variance > 0.0
 
 
 GAUSSIAN = Likelihood(REVERTING, _density)

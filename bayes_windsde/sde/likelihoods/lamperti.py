@@ -1,8 +1,8 @@
 """The Gaussian proxy for Model 2 after the Lamperti transform, which gives it unit diffusion.
 
 With y = cos(sqrt(2 g) mean_Z), the paper's linearised moment ODEs are linear in y and in
-w = (1 - y^2) var_Z. They are stated here for m = (1 + y) / 2 - p and s = g w / 2, which puts them in
-the units of the other models' mean error and variance.
+w = (1 - y^2) var_Z. They are stated here for m = (1 + y) / 2 - p and s = w / 4, which gives them
+the form of the other models' ODEs.
 """
 
 import numpy as np
@@ -19,7 +19,7 @@ def _density(xp: Namespace, end: Arrival) -> tuple[Value, Value]:
     centre = end.p + end.m
     room, measured_room = centre * (1.0 - centre), end.x * (1.0 - end.x)
     deviation = xp.arccos(2.0 * end.x - 1.0) - xp.arccos(2.0 * centre - 1.0)
-    value = normal_logpdf(xp, deviation, room / end.s, 1.0 / measured_room)
+    value = normal_logpdf(xp, deviation, room / end.variance, 1.0 / measured_room)
     return value, (room > 0.0) & (measured_room > 0.0)
 
 

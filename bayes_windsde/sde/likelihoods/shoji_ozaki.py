@@ -9,6 +9,6 @@ from dataclasses import replace
 from bayes_windsde.sde.likelihoods.gaussian import GAUSSIAN
 from bayes_windsde.sde.moments import REVERTING, jacobi_source
 
-_FROZEN = replace(REVERTING, source=lambda g, x, start: jacobi_source(g, start, start), damping=0.0)
+_FROZEN = replace(REVERTING, source=lambda x, start: jacobi_source(start, start), damping=0.0)
 
 SHOJI_OZAKI = replace(GAUSSIAN, odes=_FROZEN, open_ends=True)

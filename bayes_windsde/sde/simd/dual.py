@@ -26,6 +26,8 @@ class Dual:
         return chain(-self.value, (-1.0, self))
 
     def __mul__(self, other: Any) -> Any:
+        if other is self:
+            return chain(self.value * self.value, (self.value + self.value, self))
         factor = value_of(other)
         return chain(self.value * factor, (factor, self), (self.value, other))
 

@@ -1,4 +1,4 @@
-"""Elementary functions on `Lanes`, from polynomials alone, good to about 1e-12."""
+"""Elementary functions on `Lanes`, from polynomials alone, good to 1e-10 or better."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -20,7 +20,9 @@ def _fit(function: Callable[[np.ndarray], np.ndarray], low: float, high: float, 
 
 
 _EXP = _fit(np.exp, -_LOG2 / 2, _LOG2 / 2, 8)
-_LOG = _fit(lambda u: 2 * np.arctanh(np.sqrt(u)) / np.sqrt(u), 0, (3 - 2 * math.sqrt(2)) ** 2, 5)
+SHORT_DECAY, NEAR_ONE = 0.2, 3 - 2 * math.sqrt(2)
+_DECAY = _fit(lambda x: np.exp(-x), 0, SHORT_DECAY, 5)
+_LOG = _fit(lambda u: 2 * np.arctanh(np.sqrt(u)) / np.sqrt(u), 0, NEAR_ONE**2, 5)
 _ARCCOS = _fit(lambda y: np.arccos(y) / np.sqrt(1 - y), 0, 1, 13)
 _SINE = _fit(lambda u: np.sin(np.pi * np.sqrt(u)) / np.sqrt(u), 0, 0.25, 6)
 
@@ -49,8 +51,17 @@ def log(x: Lanes) -> Lanes:
     bits = x.view(WORDS) + (ONE_BITS - _ROOT_HALF_BITS)
     power = ((bits >> 52) | (0x433 << 52)).view(FLOATS) - (2.0**52 + 1023)
     mantissa = ((bits & _MANTISSA) + _ROOT_HALF_BITS).view(FLOATS)
-    ratio = (mantissa - 1.0) / (mantissa + 1.0)
-    return power * _LOG2 + ratio * polynomial(ratio * ratio, _LOG)
+    return power * _LOG2 + twice_artanh((mantissa - 1.0) / (mantissa + 1.0))
+
+
+def twice_artanh(y: Lanes) -> Lanes:
+    """log((1 + y) / (1 - y)), for |y| up to `NEAR_ONE`."""
+    return y * polynomial(y * y, _LOG)
+
+
+def short_decay(x: Lanes) -> Lanes:
+    """exp(-x), for x from 0 to `SHORT_DECAY`."""
+    return polynomial(x, _DECAY)
 
 
 def arccos(y: Lanes) -> Lanes:

@@ -12,8 +12,8 @@ from bayes_windsde.sde.simd import elementary
 from bayes_windsde.sde.simd.dual import Dual, chain, partials_of, value_of
 from bayes_windsde.sde.simd.lanes import FLOATS, Lanes
 
-_STIRLING_FROM = 12
-"""From here on three terms of Stirling's series are within 2e-11 of log Gamma."""
+# Three terms of Stirling's series are within 2e-11 of log Gamma from 12 on, and one within 3e-9 from 100 on.
+_THREE_TERMS, _ONE_TERM = 12, 100
 
 
 class Variable:
@@ -44,9 +44,10 @@ class Compiled:
     def lanes(self, value: Any) -> Lanes:
         return Lanes(self.builder, ir.Constant(FLOATS, None)).like(value)
 
-    def exp(self, x: Any) -> Any:
-        value = elementary.exp(value_of(x))
-        return chain(value, (value, x))
+    def decay(self, x: Any) -> Any:
+        y = value_of(x)
+        value = self.patch(elementary.short_decay(y), y > elementary.SHORT_DECAY, lambda: elementary.exp(-y))
+        return chain(value, (-value, x))
 
     def log(self, x: Any) -> Any:
         return chain(elementary.log(value_of(x)), (1.0 / value_of(x), x))
@@ -77,38 +78,53 @@ class Compiled:
     def stationary(self, x: Any) -> Any:
         return value_of(x)
 
+    def patch(self, usual: Any, rare: Lanes, instead: Callable[[], Any]) -> Any:
+        """`where(rare, instead(), usual)`, with `instead` run only if some lane needs it."""
+        result = Variable(self, usual, tuple(partials_of(usual)))
+        with self.builder.if_then(rare.any(), likely=False):
+            result.set(self.where(rare, instead(), usual))
+        return result.get()
+
     def beta_logpdf(self, x: Lanes, mean: Any, size: Any) -> Any:
         """With Stirling's formula the three log Gammas leave three logs and no large terms that cancel."""
-        log, mu, n = elementary.log, value_of(mean), value_of(size)
-        a, b = mu * n, (1.0 - mu) * n
-        # Two divisions serve all the reciprocals.
-        over_x, over_mu = 1.0 / (x * (1.0 - x)), 1.0 / (a * (1.0 - mu))
-        over_a, over_b, over_n = over_mu * (1.0 - mu), over_mu * mu, over_mu * (mu * (1.0 - mu))
-        low, high = log(x * (over_a * n)), log((1.0 - x) * (over_b * n))
-        scale = 0.5 * log(a * (1.0 - mu) * (over_x * over_x) * (0.5 / math.pi))
+        mu, n = value_of(mean), value_of(size)
+        nu = 1.0 - mu
+        a, b = mu * n, nu * n
+        low, high = self._log_ratio(x, mu), self._log_ratio(1.0 - x, nu)
+        inverse = 1.0 / (a * nu)
+        over_a, over_b = inverse * nu, inverse * mu
+        over_n = over_a * mu
+        stirling = (a - 1.0) * low + (b - 1.0) * high + 0.5 * elementary.log(n * n * inverse * (0.5 / math.pi))
 
-        shapes = (a, b, n)
-        rests = [Variable(self, _stirling_series(inverse), ("x",)) for inverse in (over_a, over_b, over_n)]
-        with self.builder.if_then((self.minimum(a, b) < _STIRLING_FROM).any(), likely=False):
-            for rest, shape in zip(rests, shapes, strict=True):
-                rest.set(self.where(shape < _STIRLING_FROM, self._stirling_rest(shape), rest.get()))
-        (rest_a, slope_a), (rest_b, slope_b), (rest_n, slope_n) = (
-            (rest.value, rest.partials["x"]) for rest in map(Variable.get, rests)
-        )
+        def remainder(of: Callable[[Lanes, Lanes], Dual]) -> Dual:
+            parts = of(n, over_n), of(a, over_a), of(b, over_b)
+            slopes = {
+                name: parts[0].partials["x"] - part.partials["x"] for name, part in zip("ab", parts[1:], strict=True)
+            }
+            return Dual(parts[0].value - parts[1].value - parts[2].value, slopes)
 
-        by_a, by_b = low + 0.5 * over_a - slope_a, high + 0.5 * over_b - slope_b
-        by_size = mu * by_a + (1.0 - mu) * by_b - 0.5 * over_n + slope_n
-        value = a * low + b * high + scale + (rest_n - rest_a - rest_b)
-        return chain(value, (n * (by_a - by_b), mean), (by_size, size))
+        rest = remainder(lambda shape, inverse: Dual(inverse * (1 / 12), {"x": inverse * inverse * (-1 / 12)}))
+        rest = self.patch(rest, self.minimum(a, b) < _ONE_TERM, lambda: remainder(self._stirling_remainder))
+        by_a = low + 0.5 * (over_a - over_n) + rest.partials["a"]
+        by_b = high + 0.5 * (over_b - over_n) + rest.partials["b"]
+        return chain(stirling + rest.value, (n * (by_a - by_b), mean), (mu * by_a + nu * by_b, size))
 
-    def _stirling_rest(self, shape: Lanes) -> Any:
-        """What Stirling's formula misses of log Gamma at a small shape, through Gamma(x + 1) = x Gamma(x)."""
-        x = Dual(shape, {"x": 1.0})
-        shifted = x + _STIRLING_FROM
-        rising = math.prod([x + k for k in range(1, _STIRLING_FROM)])
-        logs = (shifted - 0.5) * self.log(shifted) - (x + 0.5) * self.log(x) - self.log(rising)
-        inverse = 1.0 / shifted.value
-        return _stirling_series(inverse) + logs - _STIRLING_FROM
+    def _log_ratio(self, x: Lanes, y: Lanes) -> Lanes:
+        gap = (x - y) / (x + y)
+        far = self.abs(gap) > elementary.NEAR_ONE
+        return self.patch(elementary.twice_artanh(gap), far, lambda: elementary.log(x / y))
+
+    def _stirling_remainder(self, shape: Lanes, inverse: Lanes) -> Dual:
+        """What Stirling's formula misses of log Gamma. Small shapes climb by Gamma(x + 1) = x Gamma(x)."""
+
+        def climb() -> Any:
+            x = Dual(shape, {"x": 1.0})
+            top = x + _THREE_TERMS
+            rising = math.prod([x + k for k in range(1, _THREE_TERMS)])
+            logs = (top - 0.5) * self.log(top) - (x + 0.5) * self.log(x) - self.log(rising)
+            return _stirling_series(1.0 / top.value) + logs - _THREE_TERMS
+
+        return self.patch(_stirling_series(inverse), shape < _THREE_TERMS, climb)
 
     def loop(self, start: Any, stop: Any, step: Callable[[Any, Any], Any], state: Any, *names: str) -> Any:
         """Fold `step(index, state)` over a range known at run time, carrying the partials `names`."""

@@ -1,6 +1,8 @@
 """Random numbers by the vector. NumPy's generators hand them out one call at a time, which would
 take most of a simulation's time."""
 
+from functools import partial
+
 from bayes_windsde.sde.simd import elementary
 from bayes_windsde.sde.simd.lanes import FLOATS, WIDTH, WORDS, Lanes, Memory
 from bayes_windsde.sde.simd.namespace import Compiled, Variable
@@ -36,6 +38,10 @@ def beta(xp: Compiled, state: Memory, a: Lanes, b: Lanes) -> Lanes:
     spreads = [1.0 / xp.sqrt(9.0 * level) for level in levels]
     gammas = [Variable(xp, -1.0) for _ in shapes]
 
+    def tested(level: Lanes, z: Lanes, u: Lanes, cube: Lanes) -> Lanes:
+        passes = (cube > 0.0) & (xp.log(u) < 0.5 * z * z + level * (1.0 - cube + xp.log(cube)))
+        return xp.where(passes, level * cube, -1.0)
+
     def attempt() -> Lanes:
         for gamma, level, spread, z in zip(gammas, levels, spreads, _normals(xp, state), strict=True):
             u, y = uniform(state), spread * z
@@ -43,11 +49,8 @@ def beta(xp: Compiled, state: Memory, a: Lanes, b: Lanes) -> Lanes:
             cube = root * root * root
             # The log of the acceptance ratio is at least -level y^4 * 3/2 for y > -1/2, and log u <= u - 1.
             sure = (y > -0.5) & (u < 1.0 - 1.5 * level * (y * y) * (y * y))
-            draw = Variable(xp, xp.where(sure, level * cube, -1.0))
-            with xp.builder.if_then((~sure).any(), likely=False):
-                passes = (root > 0.0) & (xp.log(u) < 0.5 * z * z + level * (1.0 - cube + xp.log(cube)))
-                draw.set(xp.where(passes, level * cube, -1.0))
-            gamma.set(xp.where(gamma.get() < 0.0, draw.get(), gamma.get()))
+            draw = xp.patch(level * cube, ~sure, partial(tested, level, z, u, cube))
+            gamma.set(xp.where(gamma.get() < 0.0, draw, gamma.get()))
         return (gammas[0].get() < 0.0) | (gammas[1].get() < 0.0)
 
     xp.repeat_while(attempt)
@@ -55,6 +58,6 @@ def beta(xp: Compiled, state: Memory, a: Lanes, b: Lanes) -> Lanes:
         # Gamma(k) = Gamma(k + 1) U^(1/k). Only the ratio matters, so the larger factor is scaled to 1.
         logs = [xp.where(shape < 1.0, xp.log(uniform(state)) / shape, 0.0) for shape in shapes]
         for gamma, log in zip(gammas, logs, strict=True):
-            gamma.set(gamma.get() * xp.exp(log - xp.maximum(*logs)))
+            gamma.set(gamma.get() * elementary.exp(log - xp.maximum(*logs)))
     first, second = (gamma.get() for gamma in gammas)
     return first / (first + second)
