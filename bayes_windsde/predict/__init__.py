@@ -1,0 +1,1 @@
+"""Scenarios, bands, scores and the baseline. Nothing here needs PyMC or PyTensor."""

@@ -1,0 +1,62 @@
+"""Writes scenarios to a file, holding one segment in memory at a time."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import h5netcdf
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+import xarray as xr
+
+from bayes_windsde._files import PathLike, replacing, writable
+from bayes_windsde.data.segments import Segments
+from bayes_windsde.errors import StorageError
+from bayes_windsde.predict import tables
+from bayes_windsde.sde.mesh import Floats
+
+
+def format_of(path: PathLike) -> str:
+    writable(path)
+    if (suffix := Path(path).suffix.lower()) not in (".csv", ".parquet", ".nc"):
+        raise StorageError(f"Cannot tell the format for {path}. End the name in .csv, .parquet or .nc.")
+    return suffix
+
+
+def write_paths(path: PathLike, data: Segments, days: Iterator[Floats], count: int, seed: int) -> None:
+    suffix = format_of(path)
+    scaled = (day * scale[:, None] for day, scale in zip(days, tables.scale(data), strict=True))
+    with replacing(path) as draft:
+        if suffix == ".nc":
+            _netcdf(draft, data, scaled, count, seed)
+        elif suffix == ".csv":
+            with draft.open("w", newline="") as file:
+                for i, frame in enumerate(_frames(data, scaled, count)):
+                    frame.to_csv(file, header=i == 0, index=False, float_format="%.7g")
+        else:
+            parts = (pa.Table.from_pandas(frame, preserve_index=False) for frame in _frames(data, scaled, count))
+            first = next(parts)
+            with pq.ParquetWriter(draft, first.schema) as writer:
+                writer.write_table(first)
+                for part in parts:
+                    writer.write_table(part)
+
+
+def _frames(data: Segments, days: Iterator[Floats], count: int) -> Iterator[pd.DataFrame]:
+    """A row to a time stamp and a column to a path."""
+    stamps, points, names = tables.stamps(data), data.forecast.shape[1], [f"path_{k}" for k in range(count)]
+    for i, (day, keep) in enumerate(zip(days, tables.wanted(data), strict=True)):
+        labels = pd.DataFrame({"time": stamps[i * points : (i + 1) * points][keep], "segment": i})
+        yield pd.concat([labels, pd.DataFrame(day[keep], columns=names)], axis=1)
+
+
+def _netcdf(draft: Path, data: Segments, days: Iterator[Floats], count: int, seed: int) -> None:
+    coords = tables.coordinates(data) | {"path": np.arange(count)}
+    forecast = (("segment", "time"), data.forecast * tables.scale(data))
+    xr.Dataset({"forecast": forecast}, coords, {"random_seed": str(seed)}).to_netcdf(draft, engine="h5netcdf")
+    with h5netcdf.File(draft, "a") as file:
+        power = file.create_variable("power", ("segment", "time", "path"), float)
+        power.attrs["units"] = data.unit or ("fraction of capacity" if data.capacity is None else "as in the input")
+        for i, day in enumerate(days):
+            power[i] = day

@@ -1,0 +1,37 @@
+"""Where intraday scenarios take over from the measurements."""
+
+import numpy as np
+
+from bayes_windsde._checks import Duration, duration, spell, warn
+from bayes_windsde.data.segments import Segments
+from bayes_windsde.errors import ModelError
+from bayes_windsde.sde.mesh import Integers
+
+
+def known_points(data: Segments, given: Duration | None) -> Integers:
+    """For each segment, the point of the latest measurement up to `given`, or -1 if none is used."""
+    if given is None:
+        return np.full(len(data), -1)
+    points = np.arange(data.observed.shape[1])
+    latest = np.maximum.accumulate(np.where(np.isnan(data.observed), -1, points), axis=1)
+    if isinstance(given, str) and given == "latest":
+        known = latest[:, -1]
+    else:
+        offset = duration(given, 'given (unless it is "latest")')
+        at = offset // data.step
+        if at >= points[-1]:
+            raise ModelError(
+                f"given={spell(offset)} leaves nothing to predict: it counts from the start of a segment, "
+                f"and segments last {spell(points[-1] * data.step)}. Give an earlier time."
+            )
+        known = latest[:, at]
+        if (lacking := int((known < at).sum())) and (known >= 0).any():
+            warn(
+                [
+                    f"{lacking} of {len(data)} segments have no measurement at {spell(offset)}. Each continues from "
+                    "its latest earlier one, or starts from the forecast alone if it has none."
+                ]
+            )
+    if (known < 0).all():
+        raise ModelError(f"There is no measurement to continue from with given={given!r}. Leave `given` out.")
+    return known

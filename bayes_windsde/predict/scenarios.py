@@ -1,0 +1,176 @@
+"""Simulated power, and what users ask of it."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayes_windsde._checks import HOUR, Duration, duration, probabilities, spell
+from bayes_windsde._display import Displayed
+from bayes_windsde._files import PathLike
+from bayes_windsde.data.segments import Segments
+from bayes_windsde.errors import ModelError
+from bayes_windsde.predict import tables
+from bayes_windsde.predict.process import DayMaker, PathSource
+from bayes_windsde.sde.mesh import Floats, Integers
+
+if TYPE_CHECKING:
+    from bayes_windsde.predict.scores import Scores
+
+LEVELS = (0.5, 0.9, 0.99)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Scenarios(Displayed):
+    """Possible courses of the power on each segment, as `Fit.predict` returns them.
+
+    Paths are made from the seed one segment at a time, whenever they are needed. Only `paths` holds
+    them all at once.
+
+    Attributes
+    ----------
+    data
+        The segments that were predicted.
+    random_seed
+        The seed that makes these paths again.
+    """
+
+    data: Segments
+    random_seed: int
+    _source: PathSource
+    _baseline: PathSource
+    _count: int
+    _known: Integers
+
+    @cached_property
+    def _maker(self) -> DayMaker:
+        return self._source.maker(self.data, self._known, self._count, self.random_seed)
+
+    def _day(self, i: int) -> Floats:
+        day = self._maker(i, np.random.SeedSequence(self.random_seed, spawn_key=(i,)))
+        day[np.isnan(self.data.forecast[i])] = np.nan
+        day[: self._known[i] + 1] = self.data.observed[i, : self._known[i] + 1, None]
+        return day
+
+    def _days(self) -> Iterator[Floats]:
+        return map(self._day, range(len(self.data)))
+
+    @cached_property
+    def paths(self) -> xr.DataArray:
+        """(segment, time, path) fractions of capacity: NaN without a forecast, the measurements up to `given`."""
+        values = np.empty((*self.data.forecast.shape, self._count))
+        for i, day in enumerate(self._days()):
+            values[i] = day
+        coords = tables.coordinates(self.data) | {"path": np.arange(self._count)}
+        return xr.DataArray(values, coords, ("segment", "time", "path"), name="power")
+
+    @property
+    def baseline(self) -> Self:
+        """The same prediction by empirical error quantiles and a Gaussian copula, from the same training days."""
+        return replace(self, _source=self._baseline)
+
+    def _quantiles(self, probs: Sequence[float]) -> Floats:
+        """(probs, segments, points)."""
+        return np.stack([tables.of_sorted(np.sort(day), probs) for day in self._days()], axis=1)
+
+    def bands(self, levels: float | Sequence[float] = LEVELS) -> xr.Dataset:
+        """Central pointwise bands, in fractions of capacity.
+
+        Returns
+        -------
+        xarray.Dataset
+            `lower` and `upper` (level, segment, time), and `median` (segment, time).
+        """
+        levels = probabilities(levels, "levels")
+        values, dims = self._quantiles(tables.edges(levels)), ("level", "segment", "time")
+        variables = {"lower": (dims, values[1::2]), "upper": (dims, values[2::2]), "median": (dims[1:], values[0])}
+        return xr.Dataset(variables, tables.coordinates(self.data) | {"level": levels})
+
+    def to_frame(self, levels: float | Sequence[float] = LEVELS) -> pd.DataFrame:
+        """The bands as a table in the input's unit, one row to a time stamp."""
+        levels = probabilities(levels, "levels")
+        names = ["median", *(f"{edge}_{100 * level:g}" for level in levels for edge in ("lower", "upper"))]
+        return tables.by_time(self.data, dict(zip(names, self._quantiles(tables.edges(levels)), strict=True)))
+
+    def quantiles(self, probs: float | Sequence[float] = (0.1, 0.5, 0.9)) -> pd.DataFrame:
+        """Quantiles in the input's unit, one row to a time stamp. Power stays under column `q10` 10% of the time."""
+        probs = probabilities(probs, "probs")
+        return tables.by_time(
+            self.data, dict(zip((f"q{100 * p:g}" for p in probs), self._quantiles(probs), strict=True))
+        )
+
+    def energy(self) -> xr.DataArray:
+        """Each path's energy, (segment, path), in the input's unit times hours: MWh for MW.
+
+        The coordinate `hours` is the time that it covers, which is short where a forecast is missing.
+        """
+        step, totals, hours = self.data.step / HOUR, [], []
+        for day, scale in zip(self._days(), tables.scale(self.data), strict=True):
+            power = day * scale[:, None]
+            between = (power[1:] + power[:-1]) / 2
+            covered = ~np.isnan(between[:, 0])
+            totals.append(between[covered].sum(axis=0) * step)
+            hours.append(covered.sum() * step)
+        coords = tables.coordinates(self.data, time=False) | {"hours": ("segment", hours)}
+        return xr.DataArray(np.array(totals), coords, ("segment", "path"), name="energy")
+
+    def ramp_probability(self, threshold: float, within: Duration = "1h", direction: str = "either") -> xr.DataArray:
+        """For each segment, the chance that power changes by more than `threshold` within some period `within`.
+
+        Parameters
+        ----------
+        threshold
+            In the input's unit: MW if the data were read with a capacity in MW, else a fraction.
+        direction
+            "up", "down" or "either". After `given`, only the ramps still to come count.
+        """
+        signs = {"up": [1], "down": [-1], "either": [1, -1]}.get(direction)
+        if signs is None or not threshold > 0:
+            raise ModelError('A ramp needs a positive threshold, and a direction of "up", "down" or "either".')
+        lags = duration(within, "within") // self.data.step
+        if lags < 1:
+            raise ModelError(
+                f"within={within!r} is under the data's step of {spell(self.data.step)}. Give a longer time."
+            )
+        chances = []
+        for day, scale, known in zip(self._days(), tables.scale(self.data), self._known, strict=True):
+            power, exceeded = (day * scale[:, None])[max(known, 0) :], np.zeros(self._count, bool)
+            for lag in range(1, min(lags + 1, len(power))):
+                change = power[lag:] - power[:-lag]
+                exceeded |= np.any([(sign * change > threshold).any(axis=0) for sign in signs], axis=0)
+            chances.append(exceeded.mean())
+        return xr.DataArray(chances, tables.coordinates(self.data, time=False), "segment", name="ramp_probability")
+
+    def score(self, levels: float | Sequence[float] = LEVELS) -> "Scores":
+        """Score the paths against the measurements, beside the baseline. Use days that the fit has not seen."""
+        from bayes_windsde.predict.scores import score
+
+        ahead = np.arange(self.data.observed.shape[1]) > self._known[:, None]
+        observed = np.where(ahead & ~np.isnan(self.data.forecast), self.data.observed, np.nan)
+        days = {"model": self._days(), "baseline": self.baseline._days()}
+        return score(days, observed, self.data.step, probabilities(levels, "levels"), self.random_seed)
+
+    def save(self, path: PathLike) -> None:
+        """Write every path in the input's unit, as .csv, .parquet or .nc, one segment at a time."""
+        from bayes_windsde.predict.export import write_paths
+
+        write_paths(path, self.data, self._days(), self._count, self.random_seed)
+
+    def _facts(self) -> list[tuple[str, str]]:
+        length = (self.data.forecast.shape[1] - 1) * self.data.step
+        start = self.data.start
+        continued = int((self._known >= 0).sum())
+        return [
+            ("Paths", f"{self._count:,} for each segment, seed {self.random_seed}"),
+            ("Segments", f"{len(self.data):,} of {spell(length)}, in steps of {spell(self.data.step)}"),
+            *(
+                []
+                if start is None
+                else [("Period", f"{start[0]:%Y-%m-%d %H:%M} to {start[-1] + length:%Y-%m-%d %H:%M}")]
+            ),
+            ("Start", f"{continued:,} continue from a measurement" if continued else "from the forecast alone"),
+        ]

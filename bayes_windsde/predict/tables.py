@@ -1,0 +1,67 @@
+"""Labels, units and time stamps for predictions."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from bayes_windsde.data.segments import Segments
+from bayes_windsde.sde.mesh import Floats
+
+
+def edges(levels: Sequence[float]) -> list[float]:
+    """The median's probability, then the lower and upper one of each band."""
+    return [0.5, *(0.5 + side * level / 2 for level in levels for side in (-1, 1))]
+
+
+def of_sorted(ordered: Floats, probs: Sequence[float]) -> Floats:
+    """NumPy's default quantiles along the sorted last axis, as (probs, points)."""
+    position = np.asarray(probs) * (ordered.shape[-1] - 1)
+    low, high = ordered[:, np.floor(position).astype(int)], ordered[:, np.ceil(position).astype(int)]
+    return (low + position % 1 * (high - low)).T
+
+
+def scale(data: Segments) -> Floats:
+    """What turns fractions of capacity into the input's unit."""
+    return np.ones_like(data.forecast) if data.capacity is None else data.capacity
+
+
+def offsets(data: Segments) -> pd.TimedeltaIndex:
+    return pd.timedelta_range(pd.Timedelta(0), periods=data.forecast.shape[1], freq=data.step).as_unit("ns")
+
+
+def coordinates(data: Segments, time: bool = True) -> dict[str, Any]:
+    """`time` counts from a segment's `start`. netCDF knows no zones, so a start with one is given in UTC."""
+    coords: dict[str, Any] = {"segment": np.arange(len(data))}
+    if time:
+        coords["time"] = offsets(data).to_numpy()
+    if data.start is not None:
+        naive = data.start if data.start.tz is None else data.start.tz_convert(None)
+        attrs = {} if data.start.tz is None else {"clock": "UTC", "local_zone": str(data.start.tz)}
+        coords["start"] = ("segment", naive.as_unit("ns").to_numpy(), attrs)
+    return coords
+
+
+def stamps(data: Segments) -> pd.Index:
+    """The time of every point, segment after segment; the time into the segment if there are no stamps."""
+    into = pd.TimedeltaIndex(np.tile(offsets(data), len(data)))
+    return into if data.start is None else data.start.repeat(data.forecast.shape[1]) + into
+
+
+def wanted(data: Segments) -> NDArray[np.bool_]:
+    """The points that get a row: those with a forecast, but not one that the next segment opens with as well."""
+    keep = ~np.isnan(data.forecast)
+    if data.start is not None:
+        times = stamps(data).to_numpy("datetime64[ns]").reshape(keep.shape)
+        keep[:-1] &= ~((times[:-1] == times[1:, :1]) & (data.forecast[:-1] == data.forecast[1:, :1]))
+    return keep
+
+
+def by_time(data: Segments, columns: dict[str, Floats]) -> pd.DataFrame:
+    """(segments, points) fractions as columns in the input's unit, after the forecast and the measurement."""
+    everything = {"forecast": data.forecast, "observed": data.observed} | columns
+    frame = pd.DataFrame({name: (values * scale(data)).ravel() for name, values in everything.items()})
+    frame.insert(0, "segment", np.arange(len(data)).repeat(data.forecast.shape[1]))
+    return frame.set_index(stamps(data).rename("time"))[wanted(data).ravel()]
