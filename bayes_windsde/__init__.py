@@ -9,18 +9,47 @@ from typing import TYPE_CHECKING, Any
 from bayes_windsde.errors import DataError, ModelError, StorageError, WindSDEError, WindSDEWarning
 
 if TYPE_CHECKING:
-    from bayes_windsde.data import datasets
-    from bayes_windsde.data.reader import read
-    from bayes_windsde.data.segments import Segments
+    from bayes_windsde.data import datasets as datasets
+    from bayes_windsde.data.reader import read as read
+    from bayes_windsde.data.segments import Segments as Segments
+    from bayes_windsde.inference.compare import compare as compare
+    from bayes_windsde.inference.estimate import Estimate as Estimate
+    from bayes_windsde.inference.fit import Fit as Fit
+    from bayes_windsde.inference.model import Model as Model
+    from bayes_windsde.inference.priors import Priors as Priors
+    from bayes_windsde.inference.storage import load as load
+    from bayes_windsde.predict.scenarios import Scenarios as Scenarios
+    from bayes_windsde.predict.scores import Scores as Scores
+    from bayes_windsde.predict.scores import rank as rank
+    from bayes_windsde.report.plots import plot_bands as plot_bands
+    from bayes_windsde.report.plots import plot_pit as plot_pit
+    from bayes_windsde.report.plots import plot_reliability as plot_reliability
+    from bayes_windsde.sde.likelihoods.lamperti import inverse_lamperti as inverse_lamperti
+    from bayes_windsde.sde.likelihoods.lamperti import lamperti as lamperti
 
 __version__ = "0.1.0"
 
 _HOMES = {
+    "Estimate": "inference.estimate",
+    "Fit": "inference.fit",
+    "Model": "inference.model",
+    "Priors": "inference.priors",
+    "Scenarios": "predict.scenarios",
+    "Scores": "predict.scores",
     "Segments": "data.segments",
+    "compare": "inference.compare",
+    "inverse_lamperti": "sde.likelihoods.lamperti",
+    "lamperti": "sde.likelihoods.lamperti",
+    "load": "inference.storage",
+    "plot_bands": "report.plots",
+    "plot_pit": "report.plots",
+    "plot_reliability": "report.plots",
+    "rank": "predict.scores",
     "read": "data.reader",
 }
 
-__all__ = ["DataError", "ModelError", "Segments", "StorageError", "WindSDEError", "WindSDEWarning", "datasets", "read"]
+__all__ = ["DataError", "ModelError", "StorageError", "WindSDEError", "WindSDEWarning", "datasets"]
+__all__ += list(_HOMES)
 
 
 def __getattr__(name: str) -> Any:
