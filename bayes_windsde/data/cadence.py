@@ -23,9 +23,7 @@ def find_step(time: Ints, issued: Ints | None = None) -> int | None:
     if shares.empty:
         return None
     usual = shares.idxmax()
-    return int(
-        next(size for size, share in shares.items() if size == usual or (share >= 0.1 and usual % size == 0))
-    )
+    return int(next(size for size, share in shares.items() if size == usual or (share >= 0.1 and usual % size == 0)))
 
 
 def steadied(time: Ints, log: Log) -> Ints:

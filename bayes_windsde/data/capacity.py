@@ -66,23 +66,20 @@ def given_capacity(given: Any, options: Options, clock: zones.Clock, time: zones
     timing = columns.find_time(table, [])
     stamps = parse_stamps(table, timing, options, aside)
     if column is None:
-        choices = [
-            c for c in columns.value_columns(table, timing) if not re.fullmatch("(?i)y+|year|month", c)
-        ]
+        choices = [c for c in columns.value_columns(table, timing) if not re.fullmatch("(?i)y+|year|month", c)]
         choices = columns.named_like(choices, "capacity") or choices
         if len(choices) != 1:
             example = f"{table.name}:{choices[-1] if choices else 'COLUMN'}"
             raise DataError(
-                f"{table.name}: the capacity could be in {listing(map(quote, choices or table.columns), 20)}. "
+                f"{table.name}: the capacity could be in "
+                f"{listing(map(quote, choices or table.columns), 20)}. "
                 f"Name the column after the file, as in {option('capacity', example)}."
             )
         column = choices[0]
     values = parse(table, [column], None, aside)[column]
     known = (values > 0) & (abs(stamps.wall) < 7e9)
     if not known.any():
-        raise DataError(
-            f"{table.name}, column {quote(column)} has no positive capacity with a date. Check it."
-        )
+        raise DataError(f"{table.name}, column {quote(column)} has no positive capacity with a date. Check it.")
     stamps = stamps.rows(known)
     local = clock.instant(stamps.wall.astype(np.int64))
     since = np.where(np.isnan(stamps.offset), local, stamps.wall - stamps.offset).astype(np.int64)
@@ -95,7 +92,9 @@ def given_capacity(given: Any, options: Options, clock: zones.Clock, time: zones
             f"({clock.show(time.min())}). Add an earlier date to {option('capacity')}."
         )
     log.notes += aside.notes
-    text = f"Capacity from {table.name}; each value holds until the next, the last from {clock.show(series.index[-1])} on."
+    text = (
+        f"Capacity from {table.name}; each value holds until the next, the last from {clock.show(series.index[-1])} on."
+    )
     log.add("info", 1, text)
     series = series[series.diff() != 0]
     series = series.iloc[series.index.searchsorted(time.min(), "right") - 1 :]

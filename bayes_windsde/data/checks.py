@@ -22,12 +22,10 @@ def count_gaps(observed: Floats, forecast: Floats, real: NDArray[np.bool_], step
         log.add(
             "info",
             outer,
-            f"{counted(outer, 'point')} at the ends of segments, or in whole ones, with no measurement.",
+            f"{counted(outer, 'point')} with no measurement, at the ends of segments or in whole ones.",
         )
     lacking = (np.isnan(forecast) & real).sum()
-    log.add(
-        "info", lacking, f"{counted(lacking, 'point')} with no forecast, so with no transition and no band."
-    )
+    log.add("info", lacking, f"{counted(lacking, 'point')} with no forecast, so with no transition and no band.")
 
 
 def _has_run(flags: NDArray[np.bool_], size: int) -> NDArray[np.bool_]:
@@ -46,9 +44,7 @@ def find_suspects(observed: Floats, forecast: Floats, days: list[str], step: int
     ):
         found = np.flatnonzero(_has_run(flags, max(4, hours * 3600 // step)))
         dates = listing(dict.fromkeys(days[i] for i in found), 12)
-        text = (
-            f"{counted(len(found), 'segment')} with {what}, kept: {dates}. Drop any with {option('exclude')}."
-        )
+        text = f"{counted(len(found), 'segment')} with {what}, kept: {dates}. Drop any with {option('exclude')}."
         log.add("suspect", len(found), text)
 
 
@@ -71,21 +67,16 @@ def judge_match(observed: Floats, forecast: Floats, step: int, log: Log) -> None
     if len(moves) > 100 and (still := (moves == 0).sum()) > 0.45 * len(moves):
         text = f"{still / len(moves):.0%} of the measurements repeat the one before, as when coarser data are held"
         log.add("warning", still, f"{text}. The model expects a new measurement at every step.")
-    lags = [
-        lag
-        for minutes in (15, 30, 45, 60, 90, 120)
-        if 0 < (lag := minutes * 60 // step) < observed.shape[1] / 2
-    ]
+    lags = [lag for minutes in (15, 30, 45, 60, 90, 120) if 0 < (lag := minutes * 60 // step) < observed.shape[1] / 2]
     now = _distance(forecast, observed)
     behind = {lag: _distance(forecast[:, lag:], observed[:, :-lag]) for lag in lags}
     if now == 0:
-        log.add(
-            "warning", 1, "The forecast equals the measurements. Check that they are two different columns."
-        )
+        log.add("warning", 1, "The forecast equals the measurements. Check that they are two different columns.")
     elif behind and behind[lag := min(behind, key=lambda k: behind[k])] < 0.75 * now:
         text = (
             f"The forecast follows the measurements of {duration(lag * step)} before, so it is close to "
-            "persistence, or its clock is shifted. The model expects a forecast made before the segment starts."
+            "persistence, or its clock is shifted. "
+            "The model expects a forecast made before the segment starts."
         )
         log.add("warning", 1, text)
 

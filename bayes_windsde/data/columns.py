@@ -14,9 +14,7 @@ from bayes_windsde.errors import DataError
 
 # Patterns over `words(name)`. For each role, the earlier pattern is the surer sign.
 _SIGNS = {
-    "forecast": [
-        r"forecast|\bfc(a?st)?\b|progno|previs|\bprev\b|predic|pronost|voorspel|verwacht|\bday ?ahead"
-    ],
+    "forecast": [r"forecast|\bfc(a?st)?\b|progno|previs|\bprev\b|predic|pronost|voorspel|verwacht|\bday ?ahead"],
     "observed": [
         r"observ|\bobs\b|actual|measur|meter(ed|ing)|\breal(is|iz|e?\b)|\bist(wert)?\b|hochrechn|gemessen"
         r"|messwert|mesur|medid|gemeten|outturn",
@@ -103,9 +101,7 @@ def named_like(names: list[str], role: str) -> list[str]:
     }
     wind = r"wind|eoli|\bvind"
     if any(re.search(wind, words(name)) for name in names):
-        spoken = {
-            n: w for n, w in spoken.items() if re.search(wind, w) or not re.search(r"solar|\bpv\b|hydro", w)
-        }
+        spoken = {n: w for n, w in spoken.items() if re.search(wind, w) or not re.search(r"solar|\bpv\b|hydro", w)}
     for sign in _SIGNS[role]:
         if matches := [name for name, text in spoken.items() if re.search(sign, text)]:
             return [name for name in matches if re.search(wind, spoken[name])] or matches
@@ -128,11 +124,12 @@ def find_issued(table: Table, time: list[str]) -> str | None:
 def find_time(table: Table, taken: list[str]) -> list[str]:
     """Return the column of stamps, or the columns of the date and the time of day."""
     held = {column: what for column, what in kinds(table).items() if column not in taken}
-    stamps, dates, clocks, numbers = (
-        [c for c in held if held[c] == k] for k in ("stamp", "date", "clock", "number")
-    )
+    stamps, dates, clocks, numbers = ([c for c in held if held[c] == k] for k in ("stamp", "date", "clock", "number"))
     if stamps:
         return [_one(table, stamps)]
+    named = {words(column): column for column in numbers}
+    if not dates and {"year", "month", "day", "hour"} <= named.keys():
+        return [named[field] for field in ("year", "month", "day", "hour", "minute") if field in named]
     counts = [column for column in numbers if _counts_time(table, column)]
     if not dates and not counts:
         raise DataError(
@@ -150,9 +147,7 @@ def _whole(table: Table, column: str, most: float = 2400) -> bool:
 
 
 def _counts_time(table: Table, column: str) -> bool:
-    values = pd.to_numeric(
-        pd.Series(table.sample(column), dtype="str").str.replace(",", "."), errors="coerce"
-    )
+    values = pd.to_numeric(pd.Series(table.sample(column), dtype="str").str.replace(",", "."), errors="coerce")
     return values.median() > (25_569 if re.search(_TIMELY, words(column)) else 3e8)
 
 
@@ -170,6 +165,7 @@ def _one(table: Table, columns: list[str]) -> str:
     if len(columns) > 1:
         raise DataError(
             f"{table.name}: the time could be {' or '.join(map(quote, columns[:6]))}. Choose with "
-            f"{option('time', columns[0])}; if one says when the forecast was made, give it as {option('issued')}."
+            f"{option('time', columns[0])}; if one says when the forecast was made, "
+            f"give it as {option('issued')}."
         )
     return columns[0]

@@ -41,15 +41,12 @@ def cut(power: Power, dates: list[exclude.Span], options: Options, predicting: b
     observed, forecast = observed[kept], forecast[kept]
     if len(power.observed) and np.isnan(observed).all() and not predicting:
         raise DataError(
-            f"{log.source}: the measurements and the forecast have no time in common. "
-            "Give both for the same period."
+            f"{log.source}: the measurements and the forecast have no time in common. Give both for the same period."
         )
 
     if filled := (between[kept] & real).sum():
         text = f"The forecast is coarser than the step of {duration(step)}"
-        log.add(
-            "interpolated", filled, f"{text}: {counted(filled, 'point')} lie on lines between its values."
-        )
+        log.add("interpolated", filled, f"{text}: {counted(filled, 'point')} lie on lines between its values.")
     check_scale(observed, forecast, power.capacity is not None, (~np.isnan(forecast)).sum() * step / DAY, log)
     checks.count_gaps(observed, forecast, real, step, log)
     if not predicting:
@@ -73,14 +70,13 @@ def _dates(instants: Ints, power: Power) -> list[str]:
 def _grid(power: Power, options: Options, predicting: bool, log: Log) -> tuple[int, int]:
     """Return the step and its phase: the measurements', or the forecast's where bands need its finer one."""
     measured, own = power.observed.index.to_numpy(), power.forecast.step
-    follow = (
-        power.observed_step is not None and len(measured) and not (predicting and own < power.observed_step)
-    )
+    follow = power.observed_step is not None and len(measured) and not (predicting and own < power.observed_step)
     step = power.observed_step if follow and power.observed_step else own
     time = measured if follow else power.forecast.time
     if options.length % step or options.length < step:
         raise DataError(
-            f"{log.source}: the step of {duration(step)} does not divide a segment of {duration(options.length)}. "
+            f"{log.source}: the step of {duration(step)} does not divide a segment of "
+            f"{duration(options.length)}. "
             f"Check {option('time')}, or give a multiple of the step as {option('length')}."
         )
     if step >= DAY and options.length == DAY:
@@ -92,14 +88,14 @@ def _grid(power: Power, options: Options, predicting: bool, log: Log) -> tuple[i
     for what, stamps in {"measurement": measured, **({} if follow else {"forecast value": time})}.items():
         if not (off := stamps % step != phase).any():
             continue
-        text = f"{counted(off.sum(), what)} off the grid of {duration(step)} (first: {power.clock.show(stamps[off][0])})"
+        text = (
+            f"{counted(off.sum(), what)} off the grid of {duration(step)} (first: {power.clock.show(stamps[off][0])})"
+        )
         if stamps is time and off.mean() > 0.2:
             raise DataError(f"{log.source} has no regular step: {text}. Resample it to one step.")
         log.add("dropped", off.sum(), f"{text}.")
     if own < step:
-        log.add(
-            "info", 1, f"The forecast has a step of {duration(own)}; it is taken at the measurements' times."
-        )
+        log.add("info", 1, f"The forecast has a step of {duration(own)}; it is taken at the measurements' times.")
     return step, phase
 
 
@@ -129,15 +125,11 @@ def _windows(power: Power, step: int, phase: int, options: Options, predicting: 
             )
         if (short := span < options.length).any():
             days = listing(_dates(windows.start[short], power))
-            log.add(
-                "info", short.sum(), f"The clocks go forward on {days}: the segment ends early and is padded."
-            )
+            log.add("info", short.sum(), f"The clocks go forward on {days}: the segment ends early and is padded.")
         return windows
     at = np.searchsorted(windows.start, measured, "right") - 1
     outside = ((at < 0) | (measured > np.minimum(windows.end, windows.start + options.length)[at])).sum()
-    log.add(
-        "dropped", outside, f"{counted(outside, 'measurement')} outside the segments that the issues give."
-    )
+    log.add("dropped", outside, f"{counted(outside, 'measurement')} outside the segments that the issues give.")
     beyond = (span > options.length + forecast.step).sum()
     text = f"{counted(beyond, 'issue')} reach beyond {duration(options.length)}; that part is not used."
     log.add("info", beyond, text)
@@ -153,7 +145,7 @@ def _usable(
     predicting: bool,
     log: Log,
 ) -> NDArray[np.bool_]:
-    """Mark the segments with a forecast at both ends of some step; for bands, one value of its own will do."""
+    """Mark the segments with a forecast at both ends of some step. For bands, one value will do."""
     has = ~np.isnan(forecast)
     kept = (has[:, 1:] & has[:, :-1]).any(axis=1)
     # The last row of a file often only closes the day before.
@@ -164,7 +156,8 @@ def _usable(
         kept |= has[:, 1:].any(axis=1) | (has[:, 0] & ~closing)
     if not kept.any():
         raise DataError(
-            f"{log.source}: no segment has a forecast at two neighbouring times of the {duration(step)} grid. "
+            f"{log.source}: no segment has a forecast at two neighbouring times of the "
+            f"{duration(step)} grid. "
             f"Check {option('forecast')} and {option('time')}."
         )
     if (lost := ~kept & own).any() and not predicting:

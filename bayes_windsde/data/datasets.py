@@ -82,8 +82,7 @@ def _table(path: Path, source: str) -> Segments:
     try:
         table = pd.read_csv(path, dtype={"Date": str})
         observed, forecast = (
-            table[[f"{prefix}_{i + 1}" for i in range(_POINTS)]].to_numpy(float)
-            for prefix in ("Real_ADME", "Forecast")
+            table[[f"{prefix}_{i + 1}" for i in range(_POINTS)]].to_numpy(float) for prefix in ("Real_ADME", "Forecast")
         )
         start = pd.DatetimeIndex(pd.to_datetime(table["Date"].to_numpy(), format="%Y%m%d"))
         if np.isnan(observed + forecast).any():

@@ -84,9 +84,7 @@ def looks_dated(cell: str) -> bool:
     return any(not np.isnan(_day(date, order)) for order in ("dmy", "mdy", "ymd"))
 
 
-def parse_dates(
-    texts: list[str], dayfirst: bool | None, place: Callable[[int], str], log: Log
-) -> NDArray[np.float64]:
+def parse_dates(texts: list[str], dayfirst: bool | None, place: Callable[[int], str], log: Log) -> NDArray[np.float64]:
     """Return days since 1970 for the distinct dates of a column, NaN for what is no date."""
     days = {order: np.array([_day(text, order) for text in texts], float) for order in ("dmy", "mdy", "ymd")}
     if np.array_equal(days["dmy"], days["mdy"], equal_nan=True) and np.isnan(days["ymd"]).all():
@@ -103,7 +101,7 @@ def parse_dates(
         differing = np.flatnonzero(np.nan_to_num(days["dmy"]) != np.nan_to_num(days["mdy"]))
         if not len(differing):
             return days["dmy"]
-        example = texts[differing[0]]
+        example = texts[differing[0]].strip()
         unbroken = [o for o in fitting if len(valid[o]) > 2 and np.ptp(valid[o]) == len(valid[o]) - 1]
         if re.search(r"\d\. ?\d+\. ?\d", example):
             fitting = ["dmy"]  # no country writes the month first with points

@@ -14,7 +14,7 @@ from pyarrow import csv as arrow_csv
 from bayes_windsde.data.layout import HEAD, find_header, kind, padded, tabulate
 from bayes_windsde.data.limits import within
 from bayes_windsde.data.reading import Log
-from bayes_windsde.data.table import Table
+from bayes_windsde.data.table import NoRowsError, Table
 from bayes_windsde.data.text import counted, option, quote
 from bayes_windsde.errors import DataError
 
@@ -47,7 +47,7 @@ def decode(name: str, content: bytes, encoding: str | None, log: Log) -> str:
             f"{name} is damaged or is not a table: line {line} has a zero byte. "
             "Give CSV, Excel, Parquet or JSON, plain or in zip or gzip."
         )
-    return re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _legacy(name: str, content: bytes, log: Log) -> str:
@@ -77,7 +77,7 @@ def read_delimited(name: str, text: str, log: Log) -> Table:
             ends.append(reader.line_num)
         found = find_header(head)
         if found is None or max(map(len, head)) < 2:
-            raise DataError(
+            raise NoRowsError(
                 f"{name} has no rows of data with a time and a number; it starts {quote(text[:80].strip())}. "
                 "Give a table whose cells are separated by commas, semicolons, tabs or bars."
             )
@@ -94,15 +94,16 @@ def read_delimited(name: str, text: str, log: Log) -> Table:
 
 
 def _separator(lines: list[str]) -> str:
-    """Commas come last, since they also stand in numbers, dates and names."""
+    """Choose the mark that yields the most numbers and dates. Commas stand in both, so they lose ties."""
     data = [line for line in lines if re.search(r"\d", line)]
-    data = data[len(data) // 3 :][:40]
-    for mark in "\t;|":
+    data = data[len(data) // 3 :][:20]
+
+    def yield_of(mark: str) -> int:
         rows = [next(csv.reader([line], delimiter=mark, skipinitialspace=True)) for line in data]
-        split = [row for row in rows if len(row) > 1 and {"number", "date"} & set(map(kind, row))]
-        if len(split) > len(rows) / 2:
-            return mark
-    return ","
+        cells = [cell for row in rows if len(row) > 1 for cell in row if not re.search(r"[\t;|]", cell)]
+        return sum(kind(cell) in ("number", "date") for cell in cells)
+
+    return max("\t;|,", key=yield_of)
 
 
 def _regular(body: str, separator: str, width: int) -> pd.DataFrame | None:

@@ -31,6 +31,9 @@ def describe(segments: "Segments") -> dict[str, Any]:
     reading, start, capacity = segments._reading, segments.start, segments.capacity
     count, points = segments.forecast.shape
     present = int(np.count_nonzero(~np.isnan(segments.observed)))
+    # Padding at the ends of a short segment is not missing data.
+    filled = ~(np.isnan(segments.observed) & np.isnan(segments.forecast))
+    spanned = np.logical_or.accumulate(filled, 1) & np.logical_or.accumulate(filled[:, ::-1], 1)[:, ::-1]
     sizes = np.empty(0) if capacity is None else capacity[~np.isnan(capacity)]
     first = last = None
     if start is not None and count:
@@ -55,7 +58,7 @@ def describe(segments: "Segments") -> dict[str, Any]:
         "last": last,
         "measurements": {
             "present": present,
-            "missing": count * points - present,
+            "missing": int(spanned.sum()) - present,
             "gaps": len(gaps(segments.observed)),
         },
         "notes": [asdict(note) for note in reading.notes],
@@ -86,25 +89,19 @@ def facts(segments: "Segments") -> list[tuple[str, str]]:
     lines.append(("Measurements", tally if have["present"] else "none: a forecast only"))
     if told["segments"] != told["segments_read"]:
         scope = "; the notes below are about all of them" if told["notes"] else ""
-        lines.append(
-            ("Selection", f"{told['segments']:,} of the {told['segments_read']:,} segments read{scope}")
-        )
+        lines.append(("Selection", f"{told['segments']:,} of the {told['segments_read']:,} segments read{scope}"))
     lines += [(note["kind"].capitalize(), note["text"]) for note in told["notes"]]
     return [(label, printable(text)) for label, text in lines]
 
 
 def as_plain(segments: "Segments") -> str:
     return "\n".join(
-        textwrap.fill(
-            text, 100, initial_indent=f"{label:<14}", subsequent_indent=" " * 14, break_on_hyphens=False
-        )
+        textwrap.fill(text, 100, initial_indent=f"{label:<14}", subsequent_indent=" " * 14, break_on_hyphens=False)
         for label, text in facts(segments)
     )
 
 
 def as_html(segments: "Segments") -> str:
     left = 'style="text-align:left;vertical-align:top"'
-    rows = "".join(
-        f"<tr><th {left}>{a}</th><td {left}>{html.escape(b)}</td></tr>" for a, b in facts(segments)
-    )
+    rows = "".join(f"<tr><th {left}>{a}</th><td {left}>{html.escape(b)}</td></tr>" for a, b in facts(segments))
     return f'<table class="tex2jax_ignore mathjax_ignore">{rows}</table>'

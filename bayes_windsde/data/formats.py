@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -13,8 +14,8 @@ from bayes_windsde.data.limits import within
 from bayes_windsde.data.options import Options
 from bayes_windsde.data.reading import Log
 from bayes_windsde.data.sources import Source, Unpacker, source_files
-from bayes_windsde.data.table import Table, from_frame, stack
-from bayes_windsde.data.text import listing, printable
+from bayes_windsde.data.table import NoRowsError, Table, from_frame, stack
+from bayes_windsde.data.text import counted, listing, printable
 from bayes_windsde.data.workbook import read_workbook
 from bayes_windsde.errors import DataError
 
@@ -24,12 +25,19 @@ def load(source: Source, options: Options, log: Log) -> list[Table]:
     paths = source_files(source)
     log.source = log.source or listing((printable(path.name) for path in paths), 3)
     unpacker, tables, rows = Unpacker(), [], 0
+    empty: dict[str, NoRowsError] = {}
     for path in paths:
         for name, content in unpacker.open(path):
-            found = _tables(name, content, options, log)
+            try:
+                found = _tables(name, content, options, log)
+            except NoRowsError as error:
+                found, empty[name] = [], error
             tables += found
             rows += sum(len(table.frame) for table in found)
             within(rows, "rows", log.source)
+    if empty and not tables:
+        raise DataError(str(next(iter(empty.values()))))
+    log.add("dropped", len(empty), f"{counted(len(empty), 'file')} with no rows of data: {listing(empty)}.")
     if not tables:
         raise DataError(f"{log.source} holds no table. Give CSV, Excel, Parquet or JSON files.")
     log.add("info", len(unpacker.skipped), f"Not tables, so not read: {listing(unpacker.skipped)}.")
@@ -44,7 +52,7 @@ def _tables(name: str, content: bytes, options: Options, log: Log) -> list[Table
     text = decode(name, content, options.encoding, log)
     opening = "".join(text[:1000].split())
     if not opening:
-        raise DataError(f"{name} is empty. Download or export it again.")
+        raise NoRowsError(f"{name} is empty. Download or export it again.")
     if opening.startswith(("{", "[{", "[[", "[]")):
         return [_json(name, text)]
     if opening.lower().startswith(("<?xml", "<!doctype", "<html")):
@@ -74,9 +82,7 @@ def _json(name: str, text: str) -> Table:
         except json.JSONDecodeError as error:
             if error.msg != "Extra data":
                 raise
-            document = [
-                _json_line(name, line, i) for i, line in enumerate(text.split("\n"), 1) if line.strip()
-            ]
+            document = [_json_line(name, line, i) for i, line in enumerate(text.split("\n"), 1) if line.strip()]
         return from_frame(_json_frame(document, name), name)
     except DataError:
         raise
@@ -88,9 +94,7 @@ def _json_line(name: str, line: str, number: int) -> Any:
     try:
         return json.loads(line)
     except json.JSONDecodeError as error:
-        raise DataError(
-            f"{name}, line {number} is not JSON: {error.msg}. Mend or remove the line."
-        ) from error
+        raise DataError(f"{name}, line {number} is not JSON: {error.msg}. Mend or remove the line.") from error
 
 
 def _json_frame(document: Any, name: str) -> pd.DataFrame:
@@ -106,11 +110,13 @@ def _json_frame(document: Any, name: str) -> pd.DataFrame:
         return pd.DataFrame()
     if {"columns", "data"} <= document.keys() and all(isinstance(c, str) for c in document["columns"]):
         return pd.DataFrame(document["data"], document.get("index"), document["columns"])
-    lists = {
-        k: v for k, v in document.items() if isinstance(v, list) and v and not isinstance(v[0], dict | list)
-    }
+    lists = {k: v for k, v in document.items() if isinstance(v, list) and v and not isinstance(v[0], dict | list)}
     if len(lists) > 1 and len({len(column) for column in lists.values()}) == 1:
         return pd.DataFrame(lists)
+    nodes = list(document.values())
+    if len(nodes) > 1 and all(isinstance(node, dict) and node.keys() == nodes[0].keys() for node in nodes):
+        frame = pd.DataFrame(document)  # by column and then by row, or the reverse
+        return frame.T if re.match(r"\d", next(iter(document))) else frame
     inner = [value for value in document.values() if isinstance(value, dict | list)]
     return max((_json_frame(value, name) for value in inner), key=len, default=pd.DataFrame())
 

@@ -35,9 +35,7 @@ def find_header(head: list[list[str]]) -> tuple[list[str], int] | None:
     # Lines above a table can hold dates and numbers too, so the later rows say what is usual.
     later = telling[len(telling) // 2 :]
     usual = [Counter(filter(None, column)).most_common(1) for column in zip(*later, strict=True)]
-    dated, numeric = (
-        [i for i, top in enumerate(usual) if top and top[0][0] == k] for k in ("date", "number")
-    )
+    dated, numeric = ([i for i, top in enumerate(usual) if top and top[0][0] == k] for k in ("date", "number"))
     if not dated + numeric:
         return None
     anchor, *others = dated[:1] + numeric
@@ -78,9 +76,7 @@ def _names(rows: list[list[str]], numeric: list[int]) -> list[str]:
         and all(rows[-1][i] for i in numeric if names[i])
     ):
         names = [
-            f"{name} ({unit.strip('()[]')})"
-            if name and _UNIT.fullmatch(unit) and unit != "-"
-            else name or unit
+            f"{name} ({unit.strip('()[]')})" if name and _UNIT.fullmatch(unit) and unit != "-" else name or unit
             for name, unit in zip(rows.pop(), names, strict=True)
         ]
     named = [name for name in names if name]

@@ -59,8 +59,7 @@ def timedelta(value: Any, name: str, example: str) -> pd.Timedelta:
         pass
     if pd.isna(span) or span < pd.Timedelta(seconds=1):
         raise DataError(
-            f'{name} must be a duration of a second or more, with its unit, such as "{example}"; '
-            f"got {quote(value)}."
+            f'{name} must be a duration of a second or more, with its unit, such as "{example}"; got {quote(value)}.'
         )
     return span
 
@@ -94,9 +93,7 @@ def _zone(value: Any) -> dt.tzinfo:
         zones = {zone.lower(): zone for zone in sorted(zoneinfo.available_timezones())}
     if name.lower() in zones:
         return zoneinfo.ZoneInfo(zones[name.lower()])
-    close = [z for z in zones if z.endswith(f"/{name.lower()}")] or difflib.get_close_matches(
-        name.lower(), zones
-    )
+    close = [z for z in zones if z.endswith(f"/{name.lower()}")] or difflib.get_close_matches(name.lower(), zones)
     example = zones[close[0]] if close else "Europe/Dublin"
     raise DataError(f"{quote(name)} is not a time zone. Give a name such as {option('tz', example)}.")
 

@@ -48,11 +48,11 @@ def _no_issues(options: Options) -> bool:
 
 
 def _timed(table: Table, options: Options, lenient: bool) -> Part:
-    if len(options.time) > 2:
-        raise DataError(f"{option('time')} takes one column, or two: the date and the time of day.")
+    if len(options.time) > 5:
+        raise DataError(f"{option('time')} takes one column, a date and a time of day, or year to minute.")
     names: list[Any] = options.time
     if len(names) == 1 and "," in str(names[0]) and table.find(names[0], loosely=False) is None:
-        names = options.time = [*str(names[0]).split(",", 1)]
+        names = options.time = [*str(names[0]).split(",", 4)]
     time = [column for name in names if (column := table.find(name))]
     if len(time) < len(names):
         if not lenient:

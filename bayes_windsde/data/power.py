@@ -97,9 +97,7 @@ def _clock(series: list[Series], options: Options, log: Log) -> zones.Clock:
     if len(local) == len(series):
         return zones.Clock()
     if local:
-        raise DataError(
-            f"{local[0].part.table.name} has no UTC offsets, and another file has. {zones.ASK_ZONE}"
-        )
+        raise DataError(f"{local[0].part.table.name} has no UTC offsets, and another file has. {zones.ASK_ZONE}")
     main = next(one for one in series if "forecast" in one.frame)
     own = getattr(main.part.table.frame[main.part.time[0]].dtype, "tz", None)
     if own is not None:
@@ -123,7 +121,8 @@ def _gather(series: list[Series], role: str, slot: list[str], clock: zones.Clock
     if (clash := again & (rows["value"].diff().abs() > 1e-9 * rows["value"].abs())).any():
         raise DataError(
             f"{' and '.join(one.part.table.name for one in holders)}: the {role} column has different values "
-            f"for {clock.show(rows['time'][clash].iloc[0])}. Keep one of them.{holders[0].part.table.sheet_hint}"
+            f"for {clock.show(rows['time'][clash].iloc[0])}. "
+            f"Keep one of them.{holders[0].part.table.sheet_hint}"
         )
     return rows[~again]
 
@@ -164,9 +163,7 @@ def _capacity(
         known = rows[rows["capacity"] > 0].drop_duplicates("time", keep="last").sort_values("time")
         if known.empty:
             column = quote(holder.part.roles["capacity"])
-            raise DataError(
-                f"{log.source}: the column {column} has no positive capacity. Check {option('capacity')}."
-            )
+            raise DataError(f"{log.source}: the column {column} has no positive capacity. Check {option('capacity')}.")
         blank = (~rows["time"].isin(known["time"])).sum()
         log.add("info", blank, f"{counted(blank, 'row')} with no positive capacity; the one before holds.")
         capacity = Capacity(known["capacity"].to_numpy(), known["time"].to_numpy(), holder.units["capacity"])
@@ -179,7 +176,7 @@ def _capacity(
     if (scale := factor(capacity.unit, step, unit, step)) != 1:
         log.add("info", 1, f"The capacity, in {capacity.unit}, was multiplied by {scale:g} to give {unit}.")
     elif unit.endswith("Wh") and step != 3600 and not capacity.unit:
-        text = f"The values are {unit} per {duration(step)}, and so was the capacity taken to be. If it is a power"
+        text = f"The capacity was taken for {unit} per {duration(step)}, like the values. If it is a power"
         log.add(
             "warning",
             1,

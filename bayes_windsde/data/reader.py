@@ -60,7 +60,7 @@ def read(
         Columns, by name or by position from 0. Where one column holds both, "SERIES:COLUMN" picks rows
         by a label in them or by their file's name. Without measurements, `observed` is all NaN.
     time
-        The column of time stamps, or the two columns of the date and the time of day.
+        The column of time stamps; or those of the date and the time of day; or of year to minute.
     issued
         The column that says when each forecast was made. Each segment then takes one issue.
         "none" ignores such a column.
@@ -119,9 +119,7 @@ def read_to_predict(source: Source, **keywords: Any) -> Segments:
 
 def read_frame(frame: pd.DataFrame, keywords: Mapping[str, Any]) -> Segments:
     if not isinstance(frame, pd.DataFrame):
-        raise DataError(
-            f"from_frame takes a pandas DataFrame; got {type(frame).__name__}. For a file, use read."
-        )
+        raise DataError(f"from_frame takes a pandas DataFrame; got {type(frame).__name__}. For a file, use read.")
     log = Log("the data frame")
     return _segments([from_frame(frame, log.source, first_row=0)], checked(keywords), False, log)
 
@@ -153,9 +151,7 @@ def _settle(options: Options, dates: list[exclusion.Span], log: Log) -> None:
     flag = [log.settled.pop("exclude")] if "exclude" in log.settled else []
     given = {
         "tz": options.tz and str(options.tz),
-        "day_start": None
-        if options.day_start is None
-        else "{:02}:{:02}".format(*divmod(options.day_start // 60, 60)),
+        "day_start": None if options.day_start is None else "{:02}:{:02}".format(*divmod(options.day_start // 60, 60)),
         "length": None if options.length == DAY else duration(options.length).replace(" ", ""),
         "exclude": [*flag, *map(exclusion.spelled, dates)] or None,
         **{name: getattr(options, name) for name in ("unit", "dayfirst", "decimal", "encoding", "sheet")},

@@ -34,7 +34,8 @@ def assign(wholes: list[Part], wanted: dict[str, Any], predicting: bool, log: Lo
             log.settled.setdefault(role, spelling)
             if role == "observed" and part.roles.get("forecast") == column:
                 raise DataError(
-                    f"{part.table.name}: {quote(column)} is both observed and forecast. Name two columns, or the "
+                    f"{part.table.name}: {quote(column)} is both observed and forecast. "
+                    "Name two columns, or the "
                     f"file too, as in {option('observed', f'*actual*:{column}')}."
                 )
             if role in ("capacity", "exclude") and not part.roles:
@@ -46,8 +47,10 @@ def assign(wholes: list[Part], wanted: dict[str, Any], predicting: bool, log: Lo
         if not any(part.table.files is table.files for part in used):
             raise DataError(
                 f"{table.name} has neither the measurements nor the forecast; its columns are "
-                f"{table.choices()}. Leave it out of the source, or narrow the pattern that matches it. If it "
-                f"lists capacities by date, give it as {option('capacity', table.files[0])}.{table.sheet_hint}"
+                f"{table.choices()}. Leave it out of the source, "
+                "or narrow the pattern that matches it. If it "
+                "lists capacities by date, give it as "
+                f"{option('capacity', table.files[0])}.{table.sheet_hint}"
             )
     main = used[0]
     log.settled["time"] = main.time[0] if len(main.time) == 1 else main.time
@@ -70,9 +73,7 @@ def _named(wholes: list[Part], name: Any, role: str) -> Found:
             return found
     text = str(name)
     for series, within in dict.fromkeys([(text, ""), text.partition(":")[::2], text.rpartition(":")[::2]]):
-        if found := [
-            entry for part in wholes for entry in _series(part, series.strip(), within.strip(), role)
-        ]:
+        if found := [entry for part in wholes for entry in _series(part, series.strip(), within.strip(), role)]:
             return found
     return []
 
@@ -82,9 +83,7 @@ def _series(part: Part, series: str, name: str, role: str) -> Found:
     files = [
         i
         for i, file in enumerate(table.files)
-        if any(
-            n == series.lower() or fnmatchcase(n, series.lower()) for n in (file.lower(), _bare(file).lower())
-        )
+        if any(n == series.lower() or fnmatchcase(n, series.lower()) for n in (file.lower(), _bare(file).lower()))
     ]
     rows = np.isin(table.file, files)
     if not files:
@@ -141,9 +140,7 @@ def _search(wholes: list[Part], used: list[Part], role: str, optional: bool, log
     found = [(part, c, c) for part, names in free for c in columns.named_like(names, role)]
     if role == "capacity":
         return found if len({key(column) for _, column, _ in found}) == 1 else []
-    single = [
-        (part, names[0]) for part in wholes if len(names := _power_columns(part)) == 1 and not part.roles
-    ]
+    single = [(part, names[0]) for part in wholes if len(names := _power_columns(part)) == 1 and not part.roles]
     split = [entry for part, column in single for entry in _by_series(part, column, role)]
     if role == "forecast":
         found = found or split
@@ -159,9 +156,7 @@ def _search(wholes: list[Part], used: list[Part], role: str, optional: bool, log
             return spare
     else:
         spare = [
-            e
-            for e in spare
-            if (id(e[0].table.files), e[1]) not in taken and not columns.suggests(e[1], "forecast")
+            e for e in spare if (id(e[0].table.files), e[1]) not in taken and not columns.suggests(e[1], "forecast")
         ]
         plain = len(spare) == 1 and columns.plainly_power(spare[0][1])
         if not found and plain and columns.suggests(log.settled["forecast"], "forecast"):
@@ -174,6 +169,7 @@ def _search(wholes: list[Part], used: list[Part], role: str, optional: bool, log
     table = (found or free)[0][0].table
     what = f"could be {listing(quote(entry[2]) for entry in found)}" if found else "was not recognised"
     raise DataError(
-        f"{table.name}: the {role} column {what}. Name it with {option(role, found[0][2] if found else ...)}. "
+        f"{table.name}: the {role} column {what}. "
+        f"Name it with {option(role, found[0][2] if found else ...)}. "
         f"The columns, by position, are {table.choices()}."
     )

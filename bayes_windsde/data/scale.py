@@ -16,25 +16,23 @@ MARGIN = 0.1
 type Floats = NDArray[np.float64]
 
 
-def fractions(
-    values: Floats, capacity: Floats | None, what: str, when: Callable[[Any], str], log: Log
-) -> Floats:
+def fractions(values: Floats, capacity: Floats | None, what: str, when: Callable[[Any], str], log: Log) -> Floats:
     """Return values over capacity, in [0, 1] or NaN. `when` gives the time of a position."""
     share = values if capacity is None else values / capacity
     known = np.count_nonzero(~np.isnan(share))
     high, low = share > 1 + MARGIN, share < -MARGIN
-    code = (
-        share[high].min(initial=np.inf) > 2 and len(np.unique(values[high])) == 1 and high.sum() < known / 2
-    )
+    code = share[high].min(initial=np.inf) > 2 and len(np.unique(values[high])) == 1 and high.sum() < known / 2
     if (high.sum() > max(3, known / 100) or high.sum() > known / 2) and not code:
         peak = np.nanargmax(share)
         if capacity is None:
             raise DataError(
-                f"{log.source}: the {what}s reach {values[peak]:,.6g} at {when(peak)}, so they are not fractions "
+                f"{log.source}: the {what}s reach {values[peak]:,.6g} at {when(peak)}, "
+                "so they are not fractions "
                 f"of capacity. Give the installed capacity, in the same unit, with {option('capacity')}."
             )
         raise DataError(
-            f"{log.source}: {high.sum():,} of {counted(known, what)} are over {1 + MARGIN:.0%} of the capacity, "
+            f"{log.source}: {high.sum():,} of {counted(known, what)} are over {1 + MARGIN:.0%} "
+            "of the capacity, "
             f"such as {values[peak]:,.6g} against {capacity[peak]:,.6g} at {when(peak)}. "
             f"Check {option('capacity')}, its unit and the columns."
         )
@@ -58,13 +56,12 @@ def check_scale(observed: Floats, forecast: Floats, has_capacity: bool, days: fl
     peak = max(np.nanmax(observed, initial=0), np.nanmax(forecast, initial=0))
     if has_capacity and 0 < peak < (0.002 if days < 7 else 0.02):
         raise DataError(
-            f"{log.source}: the power never exceeds {100 * peak:.2g}% of the capacity. Give {option('capacity')} "
+            f"{log.source}: the power never exceeds {100 * peak:.2g}% of the capacity. "
+            f"Give {option('capacity')} "
             "in the unit of the values; if they are fractions already, leave it out or give 1."
         )
     if has_capacity and peak < (0.02 if days < 14 else 0.3):
-        log.add(
-            "warning", 1, f"The power never exceeds {peak:.1%} of the capacity. Check {option('capacity')}."
-        )
+        log.add("warning", 1, f"The power never exceeds {peak:.1%} of the capacity. Check {option('capacity')}.")
     both = ~np.isnan(observed + forecast)
     if both.sum() < 12 or not (measured := observed[both].mean()) or not (expected := forecast[both].mean()):
         return
@@ -73,6 +70,4 @@ def check_scale(observed: Floats, forecast: Floats, has_capacity: bool, days: fl
     if ratio > 50 and max(measured, expected) > 0.02:
         raise DataError(f"{log.source}: the {text}. Check the two columns, and give both in one unit.")
     if ratio > 1.5 and days >= 2:
-        log.add(
-            "warning", 1, f"The {text}. Check that both columns are for the same fleet, in the same unit."
-        )
+        log.add("warning", 1, f"The {text}. Check that both columns are for the same fleet, in the same unit.")

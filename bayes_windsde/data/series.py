@@ -34,9 +34,7 @@ def extract(part: Part, options: Options, predicting: bool, log: Log) -> Series:
     table, stamps = _timed_rows(part.table, part, options, log)
     amounts = {role: column for role, column in part.roles.items() if role != "exclude"}
     parsed = numbers.parse(table, list(amounts.values()), options.decimal, log)
-    frame = pd.DataFrame(
-        {role: parsed[column] for role, column in amounts.items()}, index=range(len(table.frame))
-    )
+    frame = pd.DataFrame({role: parsed[column] for role, column in amounts.items()}, index=range(len(table.frame)))
     filled = frame.notna().any(axis=1).to_numpy() | (not amounts)
     if "exclude" in part.roles:
         codes, marks = pd.factorize(table.frame[part.roles["exclude"]].astype("str").fillna(""))
@@ -52,9 +50,7 @@ def extract(part: Part, options: Options, predicting: bool, log: Log) -> Series:
     frame = _without_repeats(frame, table, stamps, part, options, log)
     if keys:
         frame = _summed(frame, table, keys, part, log)
-    units = {
-        role: unit_in_name(c) or unit_in_name(numbers.unit_in_cells(table, c)) for role, c in amounts.items()
-    }
+    units = {role: unit_in_name(c) or unit_in_name(numbers.unit_in_cells(table, c)) for role, c in amounts.items()}
     return Series(frame, units, part)
 
 
@@ -67,9 +63,7 @@ def _timed_rows(table: Table, part: Part, options: Options, log: Log) -> tuple[T
     rows = np.flatnonzero(~timed)
     cells = table.frame.iloc[rows].astype("str").fillna("")
     stamp = cells[part.time[0]].str.strip()
-    last = (
-        pd.Series(np.flatnonzero(timed)).groupby(table.file[timed]).max().reindex(table.file[rows]).to_numpy()
-    )
+    last = pd.Series(np.flatnonzero(timed)).groupby(table.file[timed]).max().reindex(table.file[rows]).to_numpy()
     valued = np.any([cells[column].str.contains(r"^\W*\d") for column in part.roles.values()], axis=0)
     wrong = valued & ~((rows > last) & ~stamp.str.match(r"\W*\d").to_numpy())
     if wrong.any() or not timed.any():
@@ -92,13 +86,12 @@ def _issue_times(table: Table, part: Part, stamps: Stamps, options: Options, log
     issued = parse_stamps(table, [part.issued], options, log)
     if (wrong := ~((issued.wall > 0) & (issued.wall < _YEARS[1]))).any():
         raise DataError(
-            f"{table.place(wrong.argmax(), part.issued)}: {quote(table.frame[part.issued].iloc[wrong.argmax()])} "
+            f"{table.place(wrong.argmax(), part.issued)}: "
+            f"{quote(table.frame[part.issued].iloc[wrong.argmax()])} "
             f"is not a time. Correct it, or check {option('issued')}."
         )
     if options.tz is None and np.isnan(issued.offset).all() != np.isnan(stamps.offset).all():
-        raise DataError(
-            f"{table.name}: only one of the time and the issue time has a UTC offset. {zones.ASK_ZONE}"
-        )
+        raise DataError(f"{table.name}: only one of the time and the issue time has a UTC offset. {zones.ASK_ZONE}")
     return zones.first_pass(issued, options.tz).astype(np.int64)
 
 
@@ -124,9 +117,7 @@ def _series_keys(table: Table, part: Part, frame: pd.DataFrame) -> list[str]:
         if not useful:
             break
         # Names before numbers: a capacity also tells series apart, but is no label to choose by.
-        best = max(
-            useful, key=lambda c: (not all(map(numbers.looks_numeric, table.sample(c))), len(tried[c]))
-        )
+        best = max(useful, key=lambda c: (not all(map(numbers.looks_numeric, table.sample(c))), len(tried[c])))
         keys.append(best)
         spare.remove(best)
         sizes = tried[best]
@@ -136,16 +127,13 @@ def _series_keys(table: Table, part: Part, frame: pd.DataFrame) -> list[str]:
 
 
 def _unchosen(table: Table, keys: list[str], spare: list[str]) -> DataError:
-    labels = {
-        column: [str(v).strip() for v in table.frame[column].dropna().unique()] for column in keys + spare
-    }
+    labels = {column: [str(v).strip() for v in table.frame[column].dropna().unique()] for column in keys + spare}
     labels = {c: values for c, values in labels.items() if c in keys or not re.search(r"\d", "".join(values))}
-    choices = "; ".join(
-        f"{quote(column)}: {listing(map(quote, values), 15)}" for column, values in labels.items()
-    )
+    choices = "; ".join(f"{quote(column)}: {listing(map(quote, values), 15)}" for column, values in labels.items())
     column, value = keys[0], labels[keys[0]][0]
     return DataError(
-        f"{table.name} has several series at each time. Choose with where={{{quote(column)}: {quote(value)}}} "
+        f"{table.name} has several series at each time. "
+        f"Choose with where={{{quote(column)}: {quote(value)}}} "
         f"(--where {quote(f'{column}={value}')}); the series chosen are summed. The choices are {choices}."
     )
 
@@ -180,6 +168,8 @@ def _without_repeats(
     extra = repeats.index[repeats.duplicated(slot)]
     frame.loc[repeats.index, roles] = same.transform("max")
     text = f"{counted(len(extra), 'row')} that repeat another row's time and values"
+    if options.tz is None and _autumn(stamps.wall[extra], stamps.offset[extra]):
+        log.add("warning", 1, f"An hour is repeated, as when the clocks go back. {zones.ASK_ZONE}")
     log.add("dropped", len(extra), f"{text} (first: {table.place(extra[0])}).")
     return frame.drop(extra)
 
@@ -206,8 +196,6 @@ def _summed(frame: pd.DataFrame, table: Table, keys: list[str], part: Part, log:
     total = slots[amounts].sum().where(present == count)
     for role in amounts:
         partial = ((present[role] > 0) & (present[role] < count)).sum()
-        log.add(
-            "missing", partial, f"The {role} sum at {counted(partial, 'time')}, where a series has no value."
-        )
+        log.add("missing", partial, f"The {role} sum at {counted(partial, 'time')}, where a series has no value.")
     rest = [column for column in ("offset", "exclude") if column in frame]
     return total.join(slots[rest].max()).reset_index()

@@ -40,9 +40,7 @@ def source_files(source: Source) -> list[Path]:
     found: dict[Path, Path] = {}
     for item in items:
         if not isinstance(item, str | os.PathLike):
-            raise DataError(
-                f"The source must be a path, a glob or a list of them; got {type(item).__name__}."
-            )
+            raise DataError(f"The source must be a path, a glob or a list of them; got {type(item).__name__}.")
         found |= {path.resolve(): path for path in _expand(os.fspath(item))}
         within(len(found), "files", str(item))
     if not found:

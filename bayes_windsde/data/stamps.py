@@ -41,14 +41,12 @@ class Stamps:
 
 
 def parse_stamps(table: Table, columns: list[str], options: Options, log: Log) -> Stamps:
-    """Read one column of stamps, or a column of dates and one of times of day or period numbers."""
-    stamps = _column(table, columns[0], options, log)
+    """Read one column of stamps, a date and a time of day or period number, or a column for each field."""
+    stamps = _fields(table, columns) if len(columns) > 2 else _column(table, columns[0], options, log)
     if len(columns) == 2:
         stamps = _with_clock(stamps.wall // DAY * DAY, table, columns[1], options, log)
     named = " ".join(columns)
-    universal = re.search(r"\b(utc|gmt)\b", words(named)) and not re.search(
-        r"(?i)(utc|gmt) ?[+-]|bst|local", named
-    )
+    universal = re.search(r"\b(utc|gmt)\b", words(named)) and not re.search(r"(?i)(utc|gmt) ?[+-]|bst|local", named)
     if universal and np.isnan(stamps.offset).all():
         stamps = Stamps(stamps.wall, np.zeros_like(stamps.wall))
     return Stamps(np.round(stamps.wall), stamps.offset)
@@ -64,9 +62,7 @@ def _column(table: Table, column: str, options: Options, log: Log) -> Stamps:
     if cells.dtype.kind == "M":
         index = pd.DatetimeIndex(cells)
         wall = seconds(index)
-        return Stamps(
-            wall, unstated if index.tz is None else np.round(wall - seconds(index.tz_convert("UTC")))
-        )
+        return Stamps(wall, unstated if index.tz is None else np.round(wall - seconds(index.tz_convert("UTC"))))
     sample = table.sample(column)
     if sum(bool(re.fullmatch(r"\d+([.,]\d*)?(e\+?\d+)?", cell, re.I)) for cell in sample) > len(sample) / 2:
         return _counted(_floats(cells))
@@ -87,16 +83,24 @@ def _column(table: Table, column: str, options: Options, log: Log) -> Stamps:
     (day_of, dates), (clock_of, clocks) = (
         pd.factorize(compute.struct_field(parts, part).to_pandas()) for part in ("date", "clock")
     )
-    days = parse_dates(
-        list(dates), options.dayfirst, lambda i: table.place((day_of == i).argmax(), column), log
-    )
+    days = parse_dates(list(dates), options.dayfirst, lambda i: table.place((day_of == i).argmax(), column), log)
     clock, offset = _clocks(list(clocks))
     return Stamps(days[day_of] * DAY + clock[clock_of], offset[clock_of])
 
 
+def _fields(table: Table, columns: list[str]) -> Stamps:
+    """Year, month, day, hour and minute, each in its own column."""
+    year, month, day, *clock = (_floats(table.frame[column]) for column in columns)
+    date = pd.Series(year * 10_000 + month * 100 + day).map("{:.0f}".format)
+    wall = seconds(pd.DatetimeIndex(pd.to_datetime(date, format="%Y%m%d", errors="coerce")))
+    for values, size, most in zip(clock, (3600, 60), (24, 59), strict=False):
+        wall = np.where((values >= 0) & (values <= most), wall + values * size, np.nan)
+    return Stamps(wall, np.full(len(wall), np.nan))
+
+
 def _floats(cells: pd.Series) -> Floats:
     if cells.dtype.kind != "f":
-        cells = pd.to_numeric(cells.str.strip().str.replace(",", "."), errors="coerce")
+        cells = pd.to_numeric(cells.astype("str").str.strip().str.replace(",", "."), errors="coerce")
     return cells.to_numpy(float, na_value=np.nan)
 
 
@@ -107,9 +111,7 @@ def _counted(values: Floats) -> Stamps:
     for digits, form in ((8, "%Y%m%d"), (10, "%Y%m%d%H"), (12, "%Y%m%d%H%M"), (14, "%Y%m%d%H%M%S")):
         if 1980 <= usual / 10 ** (digits - 4) < 2100:
             text = pd.Series(values).map("{:.0f}".format)
-            return Stamps(
-                seconds(pd.DatetimeIndex(pd.to_datetime(text, format=form, errors="coerce"))), unstated
-            )
+            return Stamps(seconds(pd.DatetimeIndex(pd.to_datetime(text, format=form, errors="coerce"))), unstated)
     if 25_569 < usual < 73_000:
         return Stamps(np.where((values > 0) & (values < 1e6), (values - 25_569) * DAY, np.nan), unstated)
     for scale in (1, 1e3, 1e6, 1e9):
@@ -162,9 +164,7 @@ def _with_clock(midnight: Floats, table: Table, column: str, options: Options, l
     return _periods(midnight, number, table, column, options, log)
 
 
-def _periods(
-    midnight: Floats, number: Floats, table: Table, column: str, options: Options, log: Log
-) -> Stamps:
+def _periods(midnight: Floats, number: Floats, table: Table, column: str, options: Options, log: Log) -> Stamps:
     """Periods numbered from 1 in each day, such as hours ending or settlement periods."""
     last = pd.Series(number).groupby(midnight).max()
     count = next((n for n in (24, 48, 96, 144, 288) if n * 23 / 24 <= last.max() <= n * 25 / 24), None)
@@ -175,9 +175,7 @@ def _periods(
         )
     size = DAY // count
     wall = midnight + (number - 1) * size
-    log.add(
-        "info", 1, f"{quote(column)} numbers periods of {size // 60} min from 1; each counts from its start."
-    )
+    log.add("info", 1, f"{quote(column)} numbers periods of {size // 60} min from 1; each counts from its start.")
     if options.tz is not None:
         begin, end = (
             seconds(
@@ -194,7 +192,8 @@ def _periods(
             return Stamps(wall, offset)
     if (number > count).any():
         raise DataError(
-            f"{table.place((number > count).argmax(), column)}: the day has more than {count} periods, as when "
+            f"{table.place((number > count).argmax(), column)}: "
+            f"the day has more than {count} periods, as when "
             f"the clocks go back. Give the file's time zone, such as {option('tz', 'Europe/London')}."
         )
     return Stamps(wall, np.full(len(number), np.nan))

@@ -15,6 +15,10 @@ from bayes_windsde.errors import DataError
 _ROW_BITS = 32
 
 
+class NoRowsError(DataError):
+    """A file holds no data. Among several files, that need not stop the reading."""
+
+
 @dataclass(frozen=True, eq=False)
 class Table:
     """The rows of one file, or of several with the same columns.
@@ -60,7 +64,7 @@ class Table:
 
     def find(self, wanted: str | int, loosely: bool = True) -> str | None:
         """Find a column by name, by another spelling of it, by position from 0, or by words of its name."""
-        if isinstance(wanted, int | np.integer):
+        if isinstance(wanted, int | np.integer) and str(wanted) not in self.columns:
             return self.columns[wanted] if -len(self.columns) <= wanted < len(self.columns) else None
         text = str(wanted).strip()
         if text in self.columns:
@@ -114,7 +118,7 @@ def from_frame(frame: pd.DataFrame, name: str, first_row: int = 1) -> Table:
             labels.append("index" if label is None else str(label))
             cells.append(level.array)
     if not len(frame) or not cells:
-        raise DataError(f"{name} has no rows of data. Check that the export covers the period you want.")
+        raise NoRowsError(f"{name} has no rows of data. Check that the export covers the period you want.")
     table = pd.DataFrame(dict(zip(distinct(labels), map(_plain, cells), strict=True)))
     return Table(table.set_axis(np.arange(len(table)) + first_row), (name,))
 

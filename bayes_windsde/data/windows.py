@@ -43,9 +43,7 @@ def by_clock(time: Ints, options: Options, clock: Clock) -> Windows:
     wall = clock.wall(time) - (options.day_start or 0)
     origin = wall.min() // DAY * DAY
     tiles = np.sort(pd.unique((wall - origin) // options.length))
-    start, end = (
-        clock.instant(origin + (options.day_start or 0) + k * options.length) for k in (tiles, tiles + 1)
-    )
+    start, end = (clock.instant(origin + (options.day_start or 0) + k * options.length) for k in (tiles, tiles + 1))
     return Windows(start, end, np.zeros_like(start))[end > start]
 
 
@@ -72,9 +70,7 @@ def by_issue(forecast: Forecast, options: Options, clock: Clock, predicting: boo
                 f"Check {option('issued')}, or leave out {option('day_start')}."
             )
     if unused := len(first) - len(np.unique(windows.issue)):
-        log.add(
-            "dropped", unused, f"{counted(unused, 'issue')} of the forecast, as each segment takes one issue."
-        )
+        log.add("dropped", unused, f"{counted(unused, 'issue')} of the forecast, as each segment takes one issue.")
     return windows
 
 

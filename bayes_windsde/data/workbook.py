@@ -40,9 +40,7 @@ def read_workbook(name: str, content: bytes, sheet: str | int | None) -> list[Ta
             f"{name} cannot be opened as a workbook ({printable(error)}). Save it again, without a password."
         ) from error
     if not tables:
-        raise DataError(
-            f"{name} has no sheet with rows of times and numbers. Check that it is the right file."
-        )
+        raise DataError(f"{name} has no sheet with rows of times and numbers. Check that it is the right file.")
     return tables
 
 

@@ -74,9 +74,7 @@ def stated_clock(time: Ints, offset: Floats, log: Log) -> Clock:
     time, shift = time[order], offset[order].astype(np.int64)
     moved = np.flatnonzero(np.diff(shift)) + 1
     if (np.diff(time[moved]) < DAY).any():
-        log.add(
-            "info", 1, f"The UTC offsets are mixed, so days follow UTC. For local days give {option('tz')}."
-        )
+        log.add("info", 1, f"The UTC offsets are mixed, so days follow UTC. For local days give {option('tz')}.")
         return Clock(dt.UTC)
     text = f"Days follow the file's own changing UTC offsets; times are shown in UTC unless {option('tz')} is given."
     log.add("info", 1, text)
@@ -89,9 +87,7 @@ def like_clock_change(repeated: Floats) -> bool:
     span = stamps.groupby(naive(stamps.to_numpy()).year).agg(np.ptp)
     hour = stamps % DAY / 3600
     night = ((hour <= 4) | (hour >= 23)).all()
-    return bool(
-        night and (span < 3600).all() and naive(stamps.to_numpy()).month.isin([2, 3, 4, 9, 10, 11]).all()
-    )
+    return bool(night and (span < 3600).all() and naive(stamps.to_numpy()).month.isin([2, 3, 4, 9, 10, 11]).all())
 
 
 def first_pass(stamps: Stamps, zone: dt.tzinfo | None) -> Floats:
@@ -109,16 +105,14 @@ def instants(
     keep_unsure: bool,
     log: Log,
 ) -> Floats:
-    """Return each row's instant, NaN where it has none. `series` tells apart the rows that may share a stamp."""
+    """Return each row's instant, NaN where it has none. Rows of different `series` may share a stamp."""
     local = np.isnan(stamps.offset)
     if not local.any():
         return stamps.wall - stamps.offset
     if zone is None:
         if not local.all():
             odd = local if local.mean() <= 0.5 else ~local
-            raise DataError(
-                f"{table.place(odd.argmax())}: some times have a UTC offset and some do not. {ASK_ZONE}"
-            )
+            raise DataError(f"{table.place(odd.argmax())}: some times have a UTC offset and some do not. {ASK_ZONE}")
         _look_for_spring(stamps.wall[filled], table, log)
         return stamps.wall
 
@@ -170,11 +164,7 @@ def _look_for_spring(wall: Floats, table: Table, log: Log) -> None:
         return
     steps = np.diff(stamps)
     resumed = naive(stamps[1:][steps == np.median(steps) + 3600])
-    resumed = resumed[
-        (resumed.day_of_week == 6) & resumed.hour.isin([1, 2, 3, 4]) & resumed.month.isin([3, 4, 9, 10])
-    ]
+    resumed = resumed[(resumed.day_of_week == 6) & resumed.hour.isin([1, 2, 3, 4]) & resumed.month.isin([3, 4, 9, 10])]
     if len(resumed):
-        text = (
-            f"{table.name} skips the hour before {resumed[0]:%Y-%m-%d %H:%M}, as when the clocks go forward"
-        )
+        text = f"{table.name} skips the hour before {resumed[0]:%Y-%m-%d %H:%M}, as when the clocks go forward"
         log.add("warning", len(resumed), f"{text}; it was taken for a gap. {ASK_ZONE}")

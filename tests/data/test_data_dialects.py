@@ -62,9 +62,7 @@ def by_day(values):
     title=st.sampled_from([[], [["Éolien"], []], [["Exported", "2024-05-01"], ["Capacity", "3000"], []]]),
     switches=st.lists(st.booleans(), min_size=6, max_size=6),
 )
-def test_random_dialects(
-    tmp_path, seed, stamp, separator, marks, encoding, newline, missing, title, switches
-):
+def test_random_dialects(tmp_path, seed, stamp, separator, marks, encoding, newline, missing, title, switches):
     header, newest_first, quoted, blank_column, footer, packed = switches
     times = pd.date_range("2021-03-11", periods=73, freq="h")
     observed, forecast = power(73, seed)
@@ -74,15 +72,13 @@ def test_random_dialects(
         return missing if np.isnan(value) else f"{value:,.2f}".translate({46: marks[0], 44: marks[1]})
 
     rows = [
-        [*t.strftime(stamp).split("|"), number(o), number(f)]
-        for t, o, f in zip(times, observed, forecast, strict=True)
+        [*t.strftime(stamp).split("|"), number(o), number(f)] for t, o, f in zip(times, observed, forecast, strict=True)
     ]
     names = [*(["Date", "Hour"] if "|" in stamp else ["Time"]), " Mesuré (MW)", "PRÉVISION (MW) "]
     rows = [*title, names, *rows[:: -1 if newest_first else 1]] if header else rows
     rows += [[], ["Source: the operator"]] * footer
     lines = [
-        separator.join(f'"{c}"' if quoted or separator in c else c for c in row + [""] * blank_column)
-        for row in rows
+        separator.join(f'"{c}"' if quoted or separator in c else c for c in row + [""] * blank_column) for row in rows
     ]
     content = (newline.join(lines) + newline).encode(encoding)
     path = tmp_path / "wind.csv"
@@ -189,9 +185,7 @@ def test_formats(tmp_path, form):
         st.tuples(
             st.integers(0, 900),
             st.integers(0, 30),
-            st.sampled_from(
-                [b"", b'"', b"\n", b",", b";", b"\xff", b"9", b"-", b":", b".", b"e", b" ", b"\x00"]
-            ),
+            st.sampled_from([b"", b'"', b"\n", b",", b";", b"\xff", b"9", b"-", b":", b".", b"e", b" ", b"\x00"]),
         ),
         min_size=1,
         max_size=3,

@@ -133,9 +133,7 @@ def test_selected_series_are_summed_and_a_missing_part_stays_missing():
 def runs(hours, every="24h", lead="0h"):
     issues = pd.date_range("2021-01-13 11:00", "2021-01-15 11:00", freq=every)
     frames = [
-        table(issue + pd.Timedelta(lead), hours).assign(
-            issued=issue, forecast=400.0 + 10 * i + np.arange(hours)
-        )
+        table(issue + pd.Timedelta(lead), hours).assign(issued=issue, forecast=400.0 + 10 * i + np.arange(hours))
         for i, issue in enumerate(issues)
     ]
     return pd.concat(frames).assign(actual=lambda frame: 400.0 + frame["time"].dt.hour)
@@ -161,6 +159,25 @@ def test_hour_numbers_and_settlement_periods():
     np.testing.assert_allclose(data.forecast[1] * 1000, frame["forecast"][48:97])
     with pytest.raises(bw.DataError, match="--tz"):
         frame_read(frame)
+
+
+def test_a_column_for_each_field_of_the_time():
+    frame = table()
+    time = frame.pop("time").dt
+    data = frame_read(frame.assign(Year=time.year, Month=time.month, Day=time.day, Hour=time.hour))
+    assert (data.start[1], data.forecast[1, 0]) == (pd.Timestamp("2021-01-14"), 0.474)
+
+
+def test_an_export_with_no_rows_is_counted_and_bars_in_a_label_are_no_separator(tmp_path):
+    saved(table().assign(area="BZN|DE"), tmp_path / "january.csv")
+    saved(table()[:0], tmp_path / "february.csv")
+    with pytest.warns(bw.WindSDEWarning, match="1 file with no rows"):
+        assert len(bw.read(tmp_path / "*.csv", capacity=1000)) == 2
+
+
+def test_thousands_points_beside_plain_hundreds(tmp_path):
+    (tmp_path / "wind.csv").write_text("Zeit;Prognose\n01.02.2021 00:00;987\n01.02.2021 01:00;1.020\n")
+    assert bw.read(tmp_path / "wind.csv", capacity=2000).forecast[0, :2].tolist() == [0.4935, 0.51]
 
 
 def test_midnight_written_as_24():
@@ -214,16 +231,12 @@ def test_capacity_by_date_is_saved_without_its_file(tmp_path):
 def test_units_are_converted_where_they_are_stated():
     frame = table(periods=97, freq="15min")
     frame = frame.assign(actual=frame["actual"] / 4, forecast=frame["forecast"] * 1000)
-    data = frame_read(
-        frame.rename(columns={"actual": "actual [MWh]", "forecast": "forecast_kw"}), capacity="1 GW"
-    )
+    data = frame_read(frame.rename(columns={"actual": "actual [MWh]", "forecast": "forecast_kw"}), capacity="1 GW")
     assert (data.unit, data.capacity[0, 0]) == ("MWh", 250)
     np.testing.assert_allclose([data.observed[0, 0], data.forecast[0, 0]], [0.4, 0.45])
 
 
-@pytest.mark.parametrize(
-    "exclude", ["2021-01-14", ["2021-01-14..2021-01-14"], pd.Timestamp("2021-01-14"), "cut"]
-)
+@pytest.mark.parametrize("exclude", ["2021-01-14", ["2021-01-14..2021-01-14"], pd.Timestamp("2021-01-14"), "cut"])
 def test_days_can_be_excluded(exclude):
     frame = table(periods=73).assign(cut=lambda frame: frame.index == 24)
     assert list(frame_read(frame, exclude=exclude).start.day) == [13, 15]
