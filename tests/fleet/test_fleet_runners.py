@@ -24,7 +24,7 @@ from bayes_windsde.inference.fleet import fit_many
 days = bw.datasets.example()
 unmeasured = bw.Segments.from_arrays(None, days.forecast[:2])
 sites = {{"a": days[:4], "unmeasured": unmeasured, "b": days[4:8]}}
-fit_many({{"defaults": {FEW}, "sites": sites}}, "out", workers=2)
+fit_many({{"defaults": {FEW}, "sites": sites}}, "out", workers=1)
 assert "pymc" not in sys.modules
 """
 
@@ -100,7 +100,7 @@ def test_a_plain_script_fits_the_good_sites_and_reports_the_bad_one(scripted):
 def test_a_process_that_dies_fails_its_site_only(scripted, example, tmp_path, caplog):
     caplog.set_level(logging.INFO, "bayes_windsde")
     sites = {"fatal": Fatal.from_arrays(example.observed[:2], example.forecast[:2]), "b": example[4:8]}
-    table = fit_many({"defaults": FEW, "sites": sites}, tmp_path, workers=1)
+    table = fit_many({"defaults": FEW, "sites": sites}, tmp_path, workers=2)
     assert table["status"].tolist() == ["failed", "fitted"]
     assert "trying once more" in caplog.text and "died twice" in table.loc["fatal", "error"]
     xr.testing.assert_equal(posterior(table.loc["b", "file"]), posterior(scripted[0] / "b.nc"))
