@@ -6,7 +6,11 @@ Names load on first use, so that reading data and predicting never wait for PyMC
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from bayes_windsde._version import __version__ as __version__
 from bayes_windsde.errors import DataError, ModelError, StorageError, WindSDEError, WindSDEWarning
+
+# Bound here, after its folder has been imported, so that `report` names the function and not the folder.
+from bayes_windsde.report import report
 
 if TYPE_CHECKING:
     from bayes_windsde.data import datasets as datasets
@@ -15,6 +19,9 @@ if TYPE_CHECKING:
     from bayes_windsde.inference.compare import compare as compare
     from bayes_windsde.inference.estimate import Estimate as Estimate
     from bayes_windsde.inference.fit import Fit as Fit
+    from bayes_windsde.inference.fixed_point import fixed_point as fixed_point
+    from bayes_windsde.inference.fleet import fit_many as fit_many
+    from bayes_windsde.inference.guesses import initial_guess as initial_guess
     from bayes_windsde.inference.model import Model as Model
     from bayes_windsde.inference.priors import Priors as Priors
     from bayes_windsde.inference.storage import load as load
@@ -27,8 +34,6 @@ if TYPE_CHECKING:
     from bayes_windsde.sde.likelihoods.lamperti import inverse_lamperti as inverse_lamperti
     from bayes_windsde.sde.likelihoods.lamperti import lamperti as lamperti
 
-__version__ = "0.1.0"
-
 _HOMES = {
     "Estimate": "inference.estimate",
     "Fit": "inference.fit",
@@ -38,6 +43,9 @@ _HOMES = {
     "Scores": "predict.scores",
     "Segments": "data.segments",
     "compare": "inference.compare",
+    "fit_many": "inference.fleet",
+    "fixed_point": "inference.fixed_point",
+    "initial_guess": "inference.guesses",
     "inverse_lamperti": "sde.likelihoods.lamperti",
     "lamperti": "sde.likelihoods.lamperti",
     "load": "inference.storage",
@@ -48,7 +56,7 @@ _HOMES = {
     "read": "data.reader",
 }
 
-__all__ = ["DataError", "ModelError", "StorageError", "WindSDEError", "WindSDEWarning", "datasets"]
+__all__ = ["DataError", "ModelError", "StorageError", "WindSDEError", "WindSDEWarning", "datasets", "report"]
 __all__ += list(_HOMES)
 
 

@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, Any
 import arviz as az
 import xarray as xr
 
+from bayes_windsde.data.text import counted
+
 if TYPE_CHECKING:
     from bayes_windsde.inference.estimate import Estimate
 
@@ -15,7 +17,7 @@ def sampler_warnings(idata: xr.DataTree) -> list[str]:
     messages = []
     if divergences := int(idata["sample_stats"]["diverging"].sum()):
         messages.append(
-            f"The sampler had {divergences} divergences, so it may have missed part of the posterior. "
+            f"The sampler had {counted(divergences, 'divergence')}, so it may have missed part of the posterior. "
             "Sample again with target_accept=0.95 (--target-accept), or use tighter priors."
         )
     posterior = idata["posterior"].to_dataset()

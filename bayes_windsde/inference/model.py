@@ -210,7 +210,7 @@ class Model:
     ) -> "Fit":
         """Draw from the posterior with NUTS, and warn in plain words if the draws cannot be trusted.
 
-        `options` go to `pymc.sample`: `cores`, `target_accept`, `nuts_sampler` and so on.
+        `options` are keywords of `pymc.sample`: `cores`, `target_accept`, `nuts_sampler` and so on.
         """
         from bayes_windsde.inference.sampling import sample
 

@@ -74,9 +74,11 @@ def _from_pymc(variable: Any) -> Prior:
     op = variable.owner.op
     name, family = {f.op: (name, f) for name, f in _FAMILIES.items()}[op.name.lower()]
     inputs = op.dist_params(variable.owner)
-    from pytensor.graph.traversal import explicit_graph_inputs
+    from pytensor.graph.traversal import ancestors, explicit_graph_inputs
 
-    if list(explicit_graph_inputs(inputs)) or any(hasattr(a.owner and a.owner.op, "dist_params") for a in inputs):
+    if list(explicit_graph_inputs(inputs)) or any(
+        hasattr(a.owner and a.owner.op, "dist_params") for a in ancestors(inputs)
+    ):
         raise ValueError("its arguments are not numbers")
     values = family.from_op(*(float(value.eval(mode="FAST_COMPILE")) for value in inputs))
     return Prior(name, dict(zip(family.arguments, values, strict=True)))

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_windsde import __version__
+from bayes_windsde._version import __version__
 from bayes_windsde.data.reading import Reading
 from bayes_windsde.data.segments import Segments
 from bayes_windsde.inference.model import Model

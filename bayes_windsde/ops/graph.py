@@ -14,15 +14,22 @@ from bayes_windsde.sde.likelihoods import Key
 from bayes_windsde.sde.transitions import Transitions
 
 
+def arrays(transitions: Transitions, backend: str) -> dict[str, np.ndarray]:
+    """The values of a graph's shared variables, by name."""
+    tables = transitions.table if backend == "numba" else transitions.rectangular()
+    return {"opening": transitions.opening} | {f"table_{i}": table for i, table in enumerate(tables)}
+
+
 class PointwiseGraph:
     """Holds the tables as shared variables, so that compiled code depends on neither their values nor their size."""
 
     def __init__(self, key: Key, transitions: Transitions, backend: str) -> None:
         self.key = key
         self.backend: Any = logpdf if backend == "numba" else scan
-        tables = transitions.table if backend == "numba" else transitions.rectangular()
-        self.tables = [pytensor.shared(table, borrow=True) for table in tables]
-        self.opening = pytensor.shared(transitions.opening, borrow=True)
+        shared = {
+            name: pytensor.shared(array, name, borrow=True) for name, array in arrays(transitions, backend).items()
+        }
+        self.opening, *self.tables = shared.values()
         self.epsilon = pt.constant(transitions.epsilon, dtype="float64")
 
     def __call__(self, observed: TensorVariable, params: Params) -> TensorVariable:

@@ -4,10 +4,13 @@ It takes the same RK4 steps, with the textbook densities and none of the compile
 reference for the Ops' gradients, and the way to second derivatives and to JAX.
 """
 
+from collections.abc import Callable
+from functools import wraps
 from typing import Any
 
 import pytensor
 import pytensor.tensor as pt
+from pytensor.graph import graph_replace
 from pytensor.tensor import TensorVariable
 
 from bayes_windsde.sde.arrays import Arrays
@@ -18,17 +21,30 @@ from bayes_windsde.sde.moments import State, Step
 TENSORS = Arrays(pt, pt.gammaln)
 
 
+def _on_placeholders(build: Callable[..., TensorVariable]) -> Callable[..., TensorVariable]:
+    """Build on stand-ins for the inputs. `scan` would pull a random variable behind one into its loop."""
+
+    @wraps(build)
+    def built(key: Key, *inputs: Any) -> TensorVariable:
+        tensors = [pt.as_tensor(x).astype("float64") for x in inputs]
+        stand_ins = [tensor.type() for tensor in tensors]
+        return graph_replace(build(key, *stand_ins), dict(zip(stand_ins, tensors, strict=True)))
+
+    return built
+
+
 def _fold(advance: Any, sequences: list[Any], state: list[TensorVariable]) -> State:
     m, s = pytensor.scan(advance, sequences=sequences, outputs_info=state, return_updates=False)
     return m[-1], s[-1]
 
 
+@_on_placeholders
 def transition_logpdf(
     key: Key, theta0: Any, g: Any, epsilon: Any, observed: Any, ends: Any, steps: Any
 ) -> TensorVariable:
     """The twin of `TransitionLogpdf`, on the tables of `Transitions.rectangular`."""
     likelihood = LIKELIHOODS[key]
-    theta0, g = (pt.as_tensor(x).astype("float64")[..., None] for x in (theta0, g))
+    theta0, g = theta0[..., None], g[..., None]
     start, p, counts = ends[0], ends[1], ends[2]
 
     def advance(fields: TensorVariable, m: TensorVariable, s: TensorVariable) -> State:
@@ -39,12 +55,12 @@ def transition_logpdf(
     return pt.where(counts > 0, likelihood.logpdf(TENSORS, theta0, g, epsilon, state, p, observed), 0.0)
 
 
+@_on_placeholders
 def early_logpdf(
     key: Key, theta0: Any, g: Any, delta: Any, epsilon: Any, observed: Any, opening: Any
 ) -> TensorVariable:
     """The twin of `EarlyLogpdf`."""
     likelihood = LIKELIHOODS[key]
-    theta0, g, delta = (pt.as_tensor(x).astype("float64") for x in (theta0, g, delta))
     p, slope, counts = opening[0], opening[1], opening[2]
 
     def fold(advance: Any, state: State) -> State:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import h5netcdf
 import numpy as np
@@ -15,6 +16,9 @@ from bayes_windsde.data.segments import Segments
 from bayes_windsde.errors import StorageError
 from bayes_windsde.predict import tables
 from bayes_windsde.sde.mesh import Floats
+
+if TYPE_CHECKING:
+    from bayes_windsde.predict.scenarios import Scenarios
 
 
 def format_of(path: PathLike) -> str:
@@ -41,6 +45,16 @@ def write_paths(path: PathLike, data: Segments, days: Iterator[Floats], count: i
                 writer.write_table(first)
                 for part in parts:
                     writer.write_table(part)
+
+
+def daily_table(scenarios: "Scenarios", ramp: float | None) -> pd.DataFrame:
+    """A row to a segment: the hours covered, the energy's quantiles, and the chance of a ramp within an hour."""
+    energy, start = scenarios.energy(), scenarios.data.start
+    columns = {"hours": energy["hours"].values}
+    columns |= {f"energy_q{q}": np.percentile(energy.values, q, axis=1) for q in (1, 10, 50, 90, 99)}
+    if ramp is not None:
+        columns["ramp_probability"] = scenarios.ramp_probability(ramp).values
+    return pd.DataFrame(columns, index=start).rename_axis("segment" if start is None else "start")
 
 
 def _frames(data: Segments, days: Iterator[Floats], count: int) -> Iterator[pd.DataFrame]:

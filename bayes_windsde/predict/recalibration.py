@@ -127,7 +127,7 @@ def _robust_ridge(x: Floats, y: Floats, weight: Floats) -> tuple[Floats, Floats,
 
 
 def _ridge(x: Floats, y: Floats, weight: Floats) -> tuple[Floats, Floats, float]:
-    """The coefficients, those without each segment in turn, and the penalty that predicts left-out segments best."""
+    """The coefficients, those without each segment in turn, and the penalty that leaving segments out chose."""
     weighted = (x * weight[..., None]).swapaxes(1, 2)
     gram, moment = weighted @ x, weighted @ y[..., None]
     scale = np.diag(np.diag(gram.mean(axis=0)) + 1e-9)
@@ -135,10 +135,9 @@ def _ridge(x: Floats, y: Floats, weight: Floats) -> tuple[Floats, Floats, float]
     def without_each(penalty: float) -> Floats:
         return np.linalg.solve(gram.sum(axis=0) - gram + penalty * scale, moment.sum(axis=0) - moment)
 
-    def loss(penalty: float) -> float:
-        beta = without_each(penalty)
-        return float((beta * (gram @ beta - 2 * moment)).sum())
-
-    best = min(_PENALTIES, key=loss)
+    # The strongest penalty within half a standard error of the best: a few weeks can show a bias by chance.
+    losses = np.array([(beta * (gram @ beta - 2 * moment)).sum(axis=(1, 2)) for beta in map(without_each, _PENALTIES)])
+    gaps = losses - losses[losses.sum(axis=1).argmin()]
+    best = _PENALTIES[np.flatnonzero(gaps.mean(axis=1) <= 0.5 * gaps.std(axis=1) / np.sqrt(len(x)))[-1]]
     coefficients = np.linalg.solve(gram.sum(axis=0) + best * scale, moment.sum(axis=0))
     return coefficients[:, 0], without_each(best)[..., 0], float(best)

@@ -104,7 +104,7 @@ def plot_pit(scores: "Scores", *, ax: Axes | None = None) -> Figure:
         heights, edges = np.histogram(scores.pit[source], bins=20, range=(0, 1), density=True)
         filled = source == "model"
         ax.stairs(heights, edges, fill=filled, color=colour, alpha=0.5 if filled else 1, label=source.title())
-    ax.axhline(1, color=INK, linestyle="--", linewidth=1, label="Calibrated")
+    ax.axhline(1, color=INK, linestyle="--", linewidth=1, label="Ideal")
     tidy(ax).set(xlabel="Share of the paths under the measurement (PIT)", ylabel="Density", xlim=(0, 1))
     ax.margins(y=0.25)
     ax.legend(frameon=False, ncols=3, loc="upper center")
@@ -115,7 +115,7 @@ def plot_reliability(scores: "Scores", *, ax: Axes | None = None) -> Figure:
     """How often each central band held the measurement. Under the diagonal, bands are too narrow."""
     figure, (ax,) = _panels(1, ax, (5.2, 3.6))
     levels = np.linspace(0, 1, 101)
-    ax.plot([0, 100], [0, 100], color=INK, linestyle="--", linewidth=1, label="Calibrated")
+    ax.plot([0, 100], [0, 100], color=INK, linestyle="--", linewidth=1, label="Ideal")
     for source, colour in SOURCES.items():
         needed = np.sort(np.abs(2 * scores.pit[source] - 1))
         ax.plot(100 * levels, 100 * np.searchsorted(needed, levels) / len(needed), color=colour, label=source.title())

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from bayes_windsde import __version__
+from bayes_windsde._version import __version__
 from bayes_windsde.data.segments import Segments
 from bayes_windsde.errors import WindSDEError, WindSDEWarning
 from bayes_windsde.inference.fit import Fit

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from bayes_windsde import __version__, _checks
+from bayes_windsde import _checks
 from bayes_windsde._files import PathLike
+from bayes_windsde._version import __version__
 from bayes_windsde.inference.fleet.cluster import Cluster
 from bayes_windsde.inference.fleet.job import Job, failure
 from bayes_windsde.inference.fleet.local import Local

@@ -15,8 +15,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from bayes_windsde import __version__
 from bayes_windsde._checks import count
+from bayes_windsde._version import __version__
 from bayes_windsde.data.options import Options, checked
 from bayes_windsde.data.reader import read, source_files
 from bayes_windsde.data.segments import Segments

@@ -3,6 +3,7 @@
 import hashlib
 import logging
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from functools import cache
 from pathlib import Path
 from types import FunctionType
@@ -59,15 +60,20 @@ def _traced(body: Callable[..., None]) -> Any:
 
 
 class _Announcer(event.Listener):
-    def __init__(self, kernel: Any) -> None:
-        self.kernel = kernel
+    def __init__(self, what: str) -> None:
+        self.pending = [what]
 
     def on_start(self, started: Any) -> None:
-        if started.data["dispatcher"] is self.kernel:
-            _log.info("Compiling the %s kernel; later runs take it from the cache.", self.kernel.__name__)
+        if self.pending and started.data["dispatcher"].stats.cache_path:
+            _log.info("Compiling %s. Later runs take it from the cache.", self.pending.pop())
 
     def on_end(self, ended: Any) -> None:
         pass
+
+
+def announcing(what: str) -> AbstractContextManager[None]:
+    """Log one line if Numba, within the block, compiles something that the disk cache lacked."""
+    return event.install_listener("numba:compile", _Announcer(what))
 
 
 def compile_loop(name: str, loop: Callable[..., Any], body: Callable[..., None], *signature: Any) -> Any:
@@ -77,7 +83,7 @@ def compile_loop(name: str, loop: Callable[..., Any], body: Callable[..., None],
     function.__qualname__ = f"{name}_{source_digest()}"
     kernel = numba.njit(cache=True, nogil=True, error_model="numpy")(function)
     if not numba.config.DISABLE_JIT:
-        with event.install_listener("numba:compile", _Announcer(kernel)):
+        with announcing(f"the kernel {name}"):
             kernel.compile(signature)
         kernel.disable_compile()
     return kernel

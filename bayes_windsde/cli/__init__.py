@@ -1,0 +1,63 @@
+"""The `bayes-windsde` command: parsing and printing only. Commands import what they need when they run."""
+
+import logging
+import os
+import sys
+import warnings
+from typing import Annotated, Any
+
+import typer
+
+from bayes_windsde._version import __version__
+from bayes_windsde.cli import fitting, predicting, reporting
+from bayes_windsde.cli.options import with_groups
+from bayes_windsde.errors import WindSDEError
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+for _command in (
+    fitting.inspect,
+    fitting.fit,
+    predicting.predict,
+    predicting.compare,
+    reporting.report,
+    reporting.reproduce,
+    fitting.batch,
+):
+    app.command()(with_groups(_command))
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        print(f"bayes-windsde {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[bool, typer.Option("--version", callback=_version, help="Show the version.")] = False,
+) -> None:
+    """Bands and scenarios for wind-power forecasts, from a Bayesian SDE.
+
+    Results go to stdout, and progress and warnings to stderr. Bad input gives exit status 2.
+    """
+
+
+def _show_warning(message: Warning | str, *details: Any, **more: Any) -> None:
+    print(f"Warning: {message}", file=sys.stderr)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    os.environ["MPLBACKEND"] = "agg"
+    log, handler = logging.getLogger("bayes_windsde"), logging.StreamHandler(sys.stderr)
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            app(arguments, prog_name="bayes-windsde")
+    except WindSDEError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)
+    finally:
+        log.removeHandler(handler)

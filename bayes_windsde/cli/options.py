@@ -1,0 +1,102 @@
+"""The groups of flags that several commands share. Their words are those of `read`, `Model` and `sample`."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, is_dataclass
+from functools import wraps
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from bayes_windsde.errors import ModelError
+
+if TYPE_CHECKING:
+    from bayes_windsde.inference.model import Model
+
+Files = Annotated[list[str] | None, Argument(metavar="FILE...", help="Data files or globs.", show_default=False)]
+Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]
+Seed = Annotated[int | None, Option("--random-seed", "--seed", help="Makes the result repeatable.")]
+Paths = Annotated[int, Option(help="Simulated paths for each segment.")]
+
+
+def _text(metavar: str, help: str) -> Any:
+    return Option(metavar=metavar, help=help)
+
+
+def given(group: Any) -> dict[str, Any]:
+    """The flags of a group that were used."""
+    return {name: value for name, value in asdict(group).items() if value not in (None, [])}
+
+
+@dataclass(frozen=True)
+class ReadFlags:
+    observed: Annotated[str | None, _text("COLUMN", "The measurements, by name or position from 0.")] = None
+    forecast: Annotated[list[str] | None, _text("COLUMN", "The forecast. For report, repeat it to rank providers.")] = (
+        None
+    )
+    time: Annotated[list[str] | None, _text("COLUMN", "The time stamps. Repeat it for a date and a time.")] = None
+    issued: Annotated[str | None, _text("COLUMN", "When each forecast was made.")] = None
+    capacity: Annotated[str | None, _text("VALUE", "A number, a column, or a file with a dated series.")] = None
+    tz: Annotated[str | None, _text("ZONE", "The zone of local stamps, such as Europe/Dublin.")] = None
+    day_start: Annotated[str | None, _text("HH:MM", "When segments start.  [default: midnight]")] = None
+    length: Annotated[str | None, _text("TIME", "The length of a segment.  [default: 24h]")] = None
+    where: Annotated[list[str] | None, _text("COLUMN=VALUE", "Rows to keep; their series are summed.")] = None
+    exclude: Annotated[list[str] | None, _text("DAYS", "Dates, FROM..TO or a flag column to leave out.")] = None
+    unit: Annotated[str | None, _text("TEXT", "The unit of the values, if the header names none.")] = None
+    dayfirst: Annotated[str | None, _text("true|false", "The order in a date such as 01/02/2024.")] = None
+    decimal: Annotated[str | None, _text("MARK", "The decimal mark, if the file does not tell.")] = None
+    encoding: Annotated[str | None, _text("NAME", "The code page, if the file does not tell.")] = None
+    sheet: Annotated[str | None, _text("NAME", "The sheet of a workbook.")] = None
+    example: Annotated[bool | None, Option("--example", help="Use the simulated example in place of files.")] = None
+
+
+@dataclass(frozen=True)
+class ModelFlags:
+    calibrated: Annotated[bool, Option("--calibrated", help="Start from the settings recommended for bands.")] = False
+    dynamics: Annotated[str | None, _text("NAME", "tracking (Model 2, the default) or reverting (Model 1).")] = None
+    likelihood: Annotated[str | None, _text("NAME", "beta (the default), lamperti, gaussian or shoji-ozaki.")] = None
+    initial: Annotated[bool | None, Option(help="Include the early transition, with delta.")] = None
+    epsilon: Annotated[float | None, Option(help="Truncate the forecast this far from 0 and 1.")] = None
+    horizon: Annotated[str | None, _text("TIME", "Fit on transitions of this length, such as 2h.")] = None
+    recalibrate: Annotated[bool | None, Option(help="Centre on the expected production given the forecast.")] = None
+    day_types: Annotated[bool | None, Option(help="Let days be calm, ordinary or gusty.")] = None
+    prior: Annotated[list[str] | None, _text("NAME=PRIOR", 'Such as "theta0=Gamma(4, 2)". Repeatable.')] = None
+    backend: Annotated[str | None, _text("NAME", "numba (the default) or scan.")] = None
+
+    def model(self) -> "Model":
+        from bayes_windsde.inference.model import Model
+        from bayes_windsde.inference.priors import Priors
+
+        settings, known = given(self), asdict(Priors())
+        priors = {name.strip(): text for name, _, text in (pair.partition("=") for pair in settings.pop("prior", []))}
+        if unknown := set(priors) - set(known):
+            raise ModelError(f"--prior takes NAME=PRIOR, with NAME one of {', '.join(known)}, not {unknown.pop()!r}.")
+        make = Model.calibrated if settings.pop("calibrated") else Model
+        return make(priors=Priors(**priors), **settings)
+
+
+@dataclass(frozen=True)
+class SampleFlags:
+    draws: Annotated[int, Option(help="Posterior draws in each chain.")] = 1000
+    tune: Annotated[int, Option(help="Warm-up draws in each chain.")] = 500
+    chains: Annotated[int, Option(help="Independent chains.")] = 4
+    cores: Annotated[int | None, Option(min=1, help="Chains that run at once. The result is the same.")] = None
+    target_accept: Annotated[float | None, Option(help="Raise it, say to 0.95, against divergences.")] = None
+    random_seed: Seed = None
+
+
+def with_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Show Typer each dataclass among a command's parameters as the flags that it holds."""
+    own = inspect.signature(command).parameters
+    groups: dict[str, Any] = {name: p.annotation for name, p in own.items() if is_dataclass(p.annotation)}
+    members = {name: inspect.signature(group).parameters for name, group in groups.items()}
+
+    @wraps(command)
+    def flat(**flags: Any) -> None:
+        built = {name: group(**{flag: flags.pop(flag) for flag in members[name]}) for name, group in groups.items()}
+        command(**flags, **built)
+
+    every = [p for name, p in own.items() if name not in groups] + [p for m in members.values() for p in m.values()]
+    flat.__signature__ = inspect.Signature([p.replace(kind=p.KEYWORD_ONLY) for p in every])  # type: ignore[attr-defined]
+    flat.__annotations__ = {p.name: p.annotation for p in every}
+    return flat

@@ -1,0 +1,56 @@
+"""Runs NUTS: nutpie on a model that is compiled once to a process, or any sampler through PyMC."""
+
+import time
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import lru_cache
+from typing import Any
+
+import nutpie
+import pymc as pm
+import xarray as xr
+
+from bayes_windsde._checks import count
+from bayes_windsde.data.segments import Segments
+from bayes_windsde.errors import ModelError
+from bayes_windsde.inference.model import Model
+from bayes_windsde.inference.problem import Problem
+from bayes_windsde.inference.pymc_model import build
+from bayes_windsde.ops.graph import arrays
+from bayes_windsde.sde.simd.jit import announcing
+
+_COMPILING = "this model, which takes about a minute"
+
+
+@lru_cache(maxsize=16)
+def _compiled(model: Model) -> Any:
+    """nutpie links a model anew on each call, which takes longer than sampling it. Only its data vary."""
+    placeholder = Segments.from_arrays([[0.5] * 3] * 2, [[0.5] * 3] * 2)
+    with announcing(_COMPILING):
+        return nutpie.compile_pymc_model(build(Problem.of(model, placeholder)))
+
+
+def run_nuts(
+    problem: Problem, sizes: Mapping[str, int], seed: int, progressbar: bool, options: dict[str, Any]
+) -> xr.DataTree:
+    model = problem.model
+    # Fewer, longer transitions leave theta0 a long tail with a steep side, which takes shorter steps.
+    options = {"target_accept": 0.9 if model.horizon else 0.8} | {k: v for k, v in options.items() if v is not None}
+    if not 0 < options["target_accept"] < 1:
+        raise ModelError(f"target_accept must lie between 0 and 1, such as 0.95, not {options['target_accept']}.")
+    if model.backend == "numba" and options.get("nuts_sampler") in ("numpyro", "blackjax"):
+        raise ModelError('JAX samplers cannot run the compiled Op. Use Model(backend="scan").')
+    count(options.get("cores", 1), "cores")
+
+    if not set(options) <= {"cores", "target_accept"}:
+        settings = {"compute_convergence_checks": False, "quiet": not progressbar} | options
+        with announcing(_COMPILING):
+            return pm.sample(model=build(problem), random_seed=seed, progressbar=progressbar, **sizes, **settings)
+
+    compiled = _compiled(replace(model, horizon=None, recalibrate=False))
+    data = arrays(problem.transitions, model.backend) | {"measured": problem.observed}
+    compiled = compiled.with_data(**{v.name: data[v.name] for v in compiled.shared_var_keys})
+    started = time.perf_counter()
+    trace = nutpie.sample(compiled, seed=seed, progress_bar=progressbar, save_warmup=False, **sizes, **options)
+    trace["posterior"].attrs["sampling_time"] = time.perf_counter() - started
+    return trace

@@ -1,0 +1,261 @@
+"""Gradients, effective samples and paths against their peers, side by side on Uruguay A."""
+
+import os
+
+# Equal cores: everything here runs on one, which must be settled before JAX starts its threads.
+if hasattr(os, "sched_setaffinity"):
+    os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+
+import re
+import sys
+import time
+from functools import partial
+from unittest import mock
+
+import arviz as az
+import jax
+import jax.numpy as jnp
+import numba
+import numpy as np
+import numpyro
+import nutpie
+import peers
+import pymc as pm
+import pytensor.tensor as pt
+from common import table
+from pytensor.graph import graph_replace
+
+import bayes_windsde as bw
+from bayes_windsde.inference.problem import Problem, scenarios
+from bayes_windsde.sde.evaluate import Params
+from bayes_windsde.sde.kernels import transition_kernel
+from bayes_windsde.sde.likelihoods.beta import BETA_ERROR
+from bayes_windsde.sde.moments import Step
+from bayes_windsde.sde.simd import lanes
+from bayes_windsde.sde.simd.dual import Dual
+from bayes_windsde.sde.simd.jit import _traced
+from bayes_windsde.sde.simd.namespace import Compiled
+
+jax.config.update("jax_enable_x64", True)
+TRAIN, TEST = bw.datasets.uruguay("A")
+DATA = peers.prepare(TRAIN)
+POINT = np.log([1.55, 0.0973])
+MEDIANS = {"theta0": 2, "alpha": 0.05, "delta": 0.25}
+
+
+def fastest(functions, rounds=40, seconds=0.02):
+    """Each function's best time a call. They take turns, so that a busy moment hits all alike."""
+    best = dict.fromkeys(functions, np.inf)
+    for _ in range(rounds):
+        for name, function in functions.items():
+            calls, start = 0, time.perf_counter()
+            while (elapsed := time.perf_counter() - start) < seconds:
+                function()
+                calls += 1
+            best[name] = min(best[name], elapsed / calls)
+    return best
+
+
+def peer_model(proxy, fold, gammaln, initial=False):
+    # Built on plain scalars, or scan would pull the priors' random variables into its loop.
+    scalars = theta0, alpha, delta = pt.dscalars(*MEDIANS)
+    logp = proxy(pt, fold, gammaln, DATA, theta0, theta0 * alpha).sum()
+    if initial:
+        logp += peers.early(pt, peers.pytensor_scan, pt.gammaln, DATA, theta0, theta0 * alpha, delta).sum()
+    with pm.Model() as model:
+        priors = {x: pm.LogNormal(x.name, np.log(MEDIANS[x.name]), 1) for x in scalars[: 2 + initial]}
+        pm.Potential("likelihood", graph_replace(logp, priors))
+    return model
+
+
+def gradient_of(model, point):
+    """The compiled function that nutpie calls."""
+    compiled = nutpie.compile_pymc_model(model).logp_func
+    return partial(compiled.vm.jit_fn, point, *(shared.get_value() for shared in compiled.get_shared()))
+
+
+def check_accuracy(name, proxy, gammaln):
+    ours = (
+        bw.Model(likelihood=name, initial=False).log_likelihood(TRAIN, theta0=1.55, alpha=0.0973 / 1.55).values.ravel()
+    )
+    theirs = proxy(jnp, peers.unrolled, gammaln, DATA, *np.exp(POINT))
+    assert (np.abs(theirs - ours) < 1e-3 * (1 + np.abs(ours))).all(), f"the {name} peer is not accurate enough"
+
+
+def jax_gradients(gammaln):
+    def logp(u):
+        prior = -0.5 * ((u[0] - np.log(2)) ** 2 + (u[1] - u[0] - np.log(0.05)) ** 2)
+        return peers.beta(jnp, peers.unrolled, gammaln, DATA, *jnp.exp(u)).sum() + prior
+
+    modes = {"reverse": jax.value_and_grad(logp), "forward": jax.jacfwd(lambda u: (logp(u),) * 2, has_aux=True)}
+    point = jnp.asarray(POINT)
+    return {mode: lambda f=jax.jit(f): jax.block_until_ready(f(point)) for mode, f in modes.items()}  # noqa: B008
+
+
+def gradients():
+    stated = np.array([POINT[0], POINT[1] - POINT[0]])
+    rows = []
+    for name, proxy in {"beta": peers.beta, "lamperti": peers.lamperti}.items():
+        functions = {"ours": gradient_of(bw.Model(likelihood=name, initial=False).to_pymc(TRAIN), POINT)}
+        kinds = {"": (pt.gammaln, jax.scipy.special.gammaln)} | (
+            {", large shapes only": (None, None)} if name == "beta" else {}
+        )
+        for kind, (in_pytensor, in_jax) in kinds.items():
+            check_accuracy(name, proxy, in_jax)
+            for loop, fold in {"scan": peers.pytensor_scan, "PyTensor with no loop": peers.unrolled}.items():
+                functions[loop + kind] = gradient_of(peer_model(proxy, fold, in_pytensor), stated)
+            if name == "beta":
+                functions |= {f"JAX {mode}{kind}": f for mode, f in jax_gradients(in_jax).items()}
+        times = fastest(functions)
+        ours = times.pop("ours")
+        rows += [
+            (name.title(), peer, f"{1e6 * ours:.0f}", f"{1e6 * t:,.0f}", f"{t / ours:.1f}x")
+            for peer, t in times.items()
+        ]
+    table("Value and gradient of the compiled model", ["Proxy", "Peer", "Ours, us", "Peer, us", "Ratio"], rows)
+
+
+def least_ess(posterior):
+    return min(float(az.ess(np.asarray(posterior[name]))) for name in MEDIANS)
+
+
+def nutpie_rate(model):
+    compiled, start = nutpie.compile_pymc_model(model), time.perf_counter()
+    trace = nutpie.sample(compiled, draws=1000, tune=500, chains=4, cores=1, seed=1, progress_bar=False)
+    return least_ess(trace["posterior"]), time.perf_counter() - start
+
+
+def numpyro_rate():
+    def model():
+        theta0, alpha, delta = (
+            numpyro.sample(n, numpyro.distributions.LogNormal(np.log(m), 1)) for n, m in MEDIANS.items()
+        )
+        later = peers.beta(jnp, peers.unrolled, None, DATA, theta0, theta0 * alpha)
+        first = peers.early(jnp, peers.jax_scan, jax.scipy.special.gammaln, DATA, theta0, theta0 * alpha, delta)
+        numpyro.factor("likelihood", later.sum() + first.sum())
+
+    kernel = numpyro.infer.NUTS(model, init_strategy=numpyro.infer.init_to_median)
+    state = kernel.init(jax.random.key(0), 500, model_args=(), model_kwargs={})
+
+    def chain(state):
+        return jax.lax.scan(lambda s, _: (s := kernel.sample(s, (), {}), s.z), state, length=1500)[1]
+
+    # Compiled ahead, since no other sampler here is charged for compiling.
+    run, start = jax.jit(chain).lower(state).compile(), time.perf_counter()
+    chains = [jax.block_until_ready(run(state._replace(rng_key=jax.random.key(seed)))) for seed in range(4)]
+    return least_ess({name: [draws[name][500:] for draws in chains] for name in MEDIANS}), time.perf_counter() - start
+
+
+def samples():
+    runs = {
+        "ours": nutpie_rate(bw.Model().to_pymc(TRAIN)),
+        "scan model under nutpie": nutpie_rate(peer_model(peers.beta, peers.unrolled, None, initial=True)),
+        "NumPyro": numpyro_rate(),
+    }
+    ours = runs["ours"][0] / runs["ours"][1]
+    rows = [
+        (name, f"{ess:,.0f}", f"{t:.1f}", f"{ess / t:.1f}", f"{ours * t / ess:.1f}x") for name, (ess, t) in runs.items()
+    ]
+    table("Effective samples a second, with delta", ["Sampler", "Least ESS", "Seconds", "ESS/s", "Ours over it"], rows)
+
+
+def paths():
+    rng = np.random.default_rng(0)
+    draws = Params(*(mean * rng.lognormal(0, sd, 5000) for mean, sd in ((1.66, 0.2), (0.0973, 0.014), (0.93, 0.4))))
+    problem = Problem.of(bw.Model(), TRAIN)
+    makers = {
+        "ours": lambda: scenarios(problem, draws, TEST, 5000, 1, None).paths.values,
+        "NumPy": lambda: peers.numpy_paths(TEST, *draws[:3], 1),
+    }
+    ours, theirs = (make().std(axis=-1) for make in makers.values())
+    assert abs(ours.mean() / theirs.mean() - 1) < 0.01, "the two simulators disagree"
+    ours, theirs = fastest(makers, rounds=3).values()
+    table(
+        "5,000 paths for each of 74 days",
+        ["Ours, s", "NumPy, s", "Ratio"],
+        [(f"{ours:.2f}", f"{theirs:.2f}", f"{theirs / ours:.1f}x")],
+    )
+
+
+def multiplications():
+    """Vector multiplications, fused or not, for a block of one step and for each further step.
+
+    They are counted by tracing the formulas with the rare branches left out, after LLVM has removed
+    repeated, unused and loop-invariant ones.
+    """
+
+    def count(steps):
+        def body(xp, values, out, at, theta0, g, epsilon):
+            theta0, g = Dual(theta0, {"theta0": 1.0}), Dual(g, {"g": 1.0})
+            start, p, x, *fields = (values.at(at).at(k, lanes.WIDTH).load() for k in range(3 + 7 * steps))
+            state = (start - fields[1], 0.0)
+            for k in range(steps):
+                state = BETA_ERROR.odes.advance(xp, theta0, g, start, state, Step(*fields[7 * k : 7 * k + 7]))
+            logpdf = BETA_ERROR.logpdf(xp, theta0, g, epsilon, state, p, x)
+            out.at(at).store(sum(logpdf.partials.values(), logpdf.value))
+
+        block = _traced(body)
+
+        def loop(values, out, theta0, g, epsilon):
+            for at in range(0, len(out), lanes.WIDTH):
+                block(values, out, at, theta0, g, epsilon)
+
+        with mock.patch.object(Compiled, "patch", lambda self, usual, rare, instead: usual):
+            compiled = numba.njit("void(f8[::1], f8[::1], f8, f8, f8)")(loop)
+        code = compiled.inspect_llvm(compiled.signatures[0]).split("\n}\n")[0]
+        return max(part.count("fmul") for part in code.split("\n\n"))
+
+    return count(1), count(2) - count(1)
+
+
+def limit():
+    """The kernel's time against that of its multiplications alone, at the rate of a loop of nothing else."""
+
+    def chains(xp, values, count):
+        x = values.load()
+        values.store(
+            sum(xp.loop(0, count, lambda _, state: [v * x + x for v in state], [x + float(i) for i in range(6)]))
+        )
+
+    block = _traced(chains)
+    peak_loop = numba.njit(lambda values, count: block(values, count))
+    t = Problem.of(bw.Model(initial=False), TRAIN).transitions
+    kernel = transition_kernel(("tracking", "beta"))
+    fresh = numba.njit(error_model="numpy")(kernel.py_func)
+    arguments = np.array([1.55]), np.array([0.0973]), t.epsilon, t.observed, *t.table
+    functions = {"peak": lambda: peak_loop(np.full(lanes.WIDTH, 0.5), 100_000), "kernel": lambda: fresh(*arguments)}
+    for function in functions.values():
+        function()
+    times = fastest(functions)
+
+    assembly = fresh.inspect_asm(fresh.signatures[0])
+    packed, scalar = (len(re.findall(rf"\bv?(?:mul|add|sub|div|fn?m\w+){kind}\b", assembly)) for kind in ("pd", "sd"))
+    first, later = multiplications()
+    blocks = len(t.table.first) - 1
+    needed = first * blocks + later * (len(t.table.steps) - blocks)
+    floor = needed * times["peak"] / (6 * 100_000)
+    row = (
+        f"{packed:,}",
+        scalar,
+        f"{needed * lanes.WIDTH / t.used.sum():.0f}",
+        f"{1e6 * floor:.0f}",
+        f"{1e6 * times['kernel']:.0f}",
+        f"{times['kernel'] / floor:.1f}x",
+    )
+    table(
+        "The Beta kernel and the core's limit",
+        [
+            "Vector instructions",
+            "Scalar ones",
+            "Multiplications a transition",
+            "At peak rate, us",
+            "Measured, us",
+            "Distance",
+        ],
+        [row],
+    )
+
+
+if __name__ == "__main__":
+    for part in sys.argv[1:] or ["gradients", "samples", "paths", "limit"]:
+        globals()[part]()

@@ -1,0 +1,126 @@
+"""What a user waits for: whole processes, cold and warm, and growth with the data."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from common import DATA, table
+
+STARTED = time.perf_counter()
+
+
+def timed(*arguments, **environment):
+    start = time.perf_counter()
+    done = subprocess.run(
+        [sys.executable, *map(str, arguments)], env=os.environ | environment, capture_output=True, text=True, check=True
+    )
+    return time.perf_counter() - start, done
+
+
+def child_fit(*flags):
+    """Run `bayes-windsde fit`, and print how long it spent in each of its main calls."""
+    import nutpie
+
+    from bayes_windsde.cli import inputs, main
+    from bayes_windsde.inference import sampling
+
+    spent = {"Import": time.perf_counter() - STARTED}
+
+    def watch(owner, name, phase):
+        original = getattr(owner, name)
+
+        def watched(*args, **kwargs):
+            start = time.perf_counter()
+            result = original(*args, **kwargs)
+            spent[phase] = time.perf_counter() - start
+            return result
+
+        setattr(owner, name, watched)
+
+    watch(inputs, "history", "Read")
+    watch(nutpie, "compile_pymc_model", "Compile")
+    watch(nutpie, "sample", "Sample")
+    watch(sampling, "over_draws", "Log-likelihood")
+    try:
+        main(["fit", str(DATA / "uruguay/uruguay_2019.csv"), "--forecast", "forecast_a", "--seed", "1", *flags])
+    finally:
+        print(json.dumps(spent))
+
+
+def child_growth(times):
+    import resource
+
+    import numpy as np
+
+    import bayes_windsde as bw
+
+    train = bw.datasets.uruguay("A")[0]
+    data = train[np.tile(np.arange(len(train)), int(times))]
+    fit = bw.Model().sample(data, random_seed=1, progressbar=False)
+    steps = sum(int(fit.idata[group]["n_steps"].sum()) for group in fit.idata.children if "sample_stats" in group)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    print(json.dumps([data.observed[:, 1:].size, fit.idata["posterior"].attrs["sampling_time"], steps / 4000, peak]))
+
+
+def phases():
+    rows = []
+    with tempfile.TemporaryDirectory() as folder:
+        caches = {"NUMBA_CACHE_DIR": f"{folder}/numba", "PYTENSOR_FLAGS": f"base_compiledir={folder}/pytensor"}
+        runs = {
+            "Cold, 73 days": ["--split"],
+            "Warm, 73 days": ["--split"],
+            "Warm, 147 days": [],
+            "Calibrated, first run": ["--split", "--calibrated"],
+            "Calibrated, warm": ["--split", "--calibrated"],
+        }
+        for name, flags in runs.items():
+            total, done = timed(__file__, "child_fit", "--out", Path(folder, "fit.nc"), *flags, **caches)
+            spent = json.loads(done.stdout.splitlines()[-1])
+            spent |= {"The rest": total - sum(spent.values()), "Total": total}
+            rows.append((name, *(f"{t:.1f}" for t in spent.values()), "yes" if "Compiling" in done.stderr else "no"))
+    table("`bayes-windsde fit`, seconds", ["Run", *spent, "Says it compiles"], rows)
+
+
+def start():
+    commands = ("-m", "bayes_windsde", "--help"), ("-c", "import pymc")
+    ours, theirs = (min(timed(*command)[0] for _ in range(7)) for command in commands)
+    table(
+        "Start",
+        ["`--help`, s", "`import pymc`, s", "Ratio"],
+        [(f"{ours:.2f}", f"{theirs:.2f}", f"{ours / theirs:.3f}")],
+    )
+
+
+def growth():
+    rows, base = [], None
+    for times in (1, 10, 100):
+        total, done = timed(__file__, "child_growth", times)
+        transitions, sampling, steps, peak = json.loads(done.stdout)
+        base = base or sampling
+        rows.append(
+            (
+                f"{transitions:,}",
+                f"{sampling:.0f}",
+                f"{sampling / base:.1f}x",
+                f"{steps:.1f}",
+                f"{total:.0f}",
+                f"{peak / 1e9:.2f}",
+            )
+        )
+    table(
+        "Growth",
+        ["Transitions", "Sampling, s", "Over the first", "Gradients a draw", "Process, s", "Peak memory, GB"],
+        rows,
+    )
+
+
+if __name__ == "__main__":
+    if sys.argv[1:] and sys.argv[1].startswith("child_"):
+        globals()[sys.argv[1]](*sys.argv[2:])
+    else:
+        for part in sys.argv[1:] or ["start", "phases", "growth"]:
+            globals()[part]()

@@ -1,0 +1,128 @@
+import io
+import json
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import bayes_windsde as bw
+from bayes_windsde.cli import main
+
+pytestmark = pytest.mark.filterwarnings("default::bayes_windsde.WindSDEWarning")
+
+
+@pytest.fixture
+def run(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def call(*arguments, status=0):
+        with pytest.raises(SystemExit) as ended:
+            main([str(argument) for argument in arguments])
+        output = capsys.readouterr()
+        assert ended.value.code == status, output.err
+        return output
+
+    return call
+
+
+@pytest.fixture
+def saved(fit, tmp_path):
+    fit.save(tmp_path / "saved.nc")
+    return tmp_path / "saved.nc"
+
+
+def loaded_modules(*arguments):
+    done = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "bayes_windsde", *map(str, arguments)],
+        capture_output=True,
+        text=True,
+        check=True,
+    )
+    return {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+
+
+@pytest.mark.slow
+def test_quick_commands_load_no_sampler(saved):
+    assert not {"numpy", "pandas"} & loaded_modules("--help")
+    assert not {"numba", "pymc"} & loaded_modules("inspect", "--example")
+    modules = loaded_modules("predict", saved, "--example", "--last", 1)
+    assert "numba" in modules
+    assert not {"pymc", "pytensor", "arviz"} & modules
+
+
+@pytest.mark.slow
+def test_fit_then_predict_on_the_papers_file(run, real_data, tmp_path):
+    file = real_data / "uruguay/uruguay_2019.csv"
+    result = json.loads(
+        run("fit", file, "--forecast", "forecast_a", "--split", "--draws", 300, "--seed", 1, "--json").out
+    )
+    assert result["summary"]["theta0_alpha"]["mean"] == pytest.approx(0.0972, abs=3e-4)
+
+    output = run("predict", "fit.nc", file, "--paths", 300, "--seed", 1, "--plot", "fan.png")
+    bands = pd.read_csv(io.StringIO(output.out))
+    assert "forecast='forecast_a'" in output.err
+    assert bands["time"][1] == "2019-04-24 13:10:00"
+    assert 0.8 < bands["observed"].between(bands["lower_90"], bands["upper_90"]).mean() < 0.88
+    assert (tmp_path / "fan.png").read_bytes().startswith(b"\x89PNG")
+
+    ranking = json.loads(run("compare", "A=fit.nc", "--test", file, "--paths", 300, "--seed", 1, "--json").out)
+    assert ranking["A"]["crps"] == pytest.approx(0.0524, abs=5e-4)
+
+
+@pytest.mark.slow
+def test_unmeasured_rows_get_bands_in_megawatts(run, saved, real_data):
+    folder = real_data / "operators"
+    flags = ["--capacity", 5900, "--tz", "Europe/Dublin", "--last", 1, "--given", "latest", "--seed", 1]
+    more = ["--out", "bands.csv", "--daily", "daily.csv", "--ramp", 500, "--scenarios", "paths.parquet", "--paths", 500]
+    run("predict", saved, folder / "eirgrid_2023/wind-gen.csv", *flags, *more)
+    ahead = pd.read_csv("bands.csv").query("observed.isna()")
+    assert (len(ahead), ahead["time"].iloc[-1], ahead["forecast"].iloc[-1]) == (48, "2023-11-27 23:45:00+00:00", 621)
+    assert ((ahead["lower_99"] < ahead["median"]) & (ahead["median"] < ahead["upper_99"])).all()
+    paths, daily = pd.read_parquet("paths.parquet").filter(like="path_"), pd.read_csv("daily.csv")
+    assert daily["energy_q50"].item() == pytest.approx(np.median(np.trapezoid(paths, dx=0.25, axis=0)), rel=1e-5)
+
+    flags = ["--forecast", "MW", "--capacity", 18000, "--tz", "Europe/Berlin", "--paths", 20, "--quantiles", "0.1,0.9"]
+    german = pd.read_csv(
+        io.StringIO(run("predict", saved, folder / "germany/Windenergie_Prognose_2019.csv", *flags).out)
+    )
+    assert len(german) == german["time"].nunique() == 365 * 96
+    assert german["forecast"][0] == 8277.3
+    assert (german["q10"] < german["q90"]).all()
+
+
+@pytest.mark.slow
+def test_compare_prints_the_librarys_table(run, saved, fit):
+    table = json.loads(run("compare", f"one={saved}", f"two={saved}", "--json").out)
+    assert table["two"]["elpd_loo"] == pytest.approx(fit.loo().elpd)
+    assert table["two"]["loo_diff"] == 0
+
+
+def test_inspect_gives_json(run):
+    assert json.loads(run("inspect", "--example", "--json").out)["segments"] == len(bw.datasets.example())
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["inspect", "absent.csv"], "absent.csv"),
+        (["inspect"], "--example"),
+        (["inspect", "wind.csv", "--forecast", "a", "--forecast", "b"], "one --forecast"),
+        (["fit", "--example", "--likelihood", "cauchy"], "The combinations are"),
+        (["fit", "--example", "--prior", "theta=Gamma(1, 1)"], "NAME one of theta0"),
+        (["fit", "--example", "--draws", "0"], "draws must be"),
+        (["fit", "--example", "--out", "absent/fit.nc"], "folder does not exist"),
+        (["fit", "wind.csv", "--out", "wind.csv"], "would replace"),
+        (["predict", "wind.csv", "--example"], "not a saved fit"),
+        (["predict", "fit.nc", "--example", "--plot", "fan.doc"], ".png"),
+        (["compare", "a/fit.nc", "b/fit.nc"], "same name"),
+        (["report", "fit.nc"], "--fit"),
+        (["batch", "absent.toml"], "absent.toml"),
+    ],
+)
+def test_bad_input_ends_with_status_2_and_a_remedy(run, tmp_path, arguments, words):
+    (tmp_path / "wind.csv").write_text("time,actual,forecast\n")
+    output = run(*arguments, status=2)
+    assert output.out == ""
+    assert words in output.err
