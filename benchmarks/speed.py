@@ -120,6 +120,7 @@ def least_ess(posterior):
 
 
 def nutpie_rate(model):
+    """nutpie with its defaults, and the draws of ours."""
     compiled, start = nutpie.compile_pymc_model(model), time.perf_counter()
     trace = nutpie.sample(compiled, draws=1000, tune=500, chains=4, cores=1, seed=1, progress_bar=False)
     return least_ess(trace["posterior"]), time.perf_counter() - start
@@ -146,9 +147,14 @@ def numpyro_rate():
     return least_ess({name: [draws[name][500:] for draws in chains] for name in MEDIANS}), time.perf_counter() - start
 
 
+def our_rate():
+    posterior = bw.Model().sample(TRAIN, cores=1, random_seed=1, progressbar=False).idata["posterior"]
+    return least_ess(posterior), posterior.attrs["sampling_time"]
+
+
 def samples():
     runs = {
-        "ours": nutpie_rate(bw.Model().to_pymc(TRAIN)),
+        "ours": our_rate(),
         "scan model under nutpie": nutpie_rate(peer_model(peers.beta, peers.unrolled, None, initial=True)),
         "NumPyro": numpyro_rate(),
     }

@@ -80,9 +80,13 @@ def _day_start(value: Any) -> int:
     return int(match[1]) * 3600 + int(match[2] or 0) * 60
 
 
-def _zone(value: Any) -> dt.tzinfo:
+def named_zone(value: Any) -> dt.tzinfo:
+    """A zone that its `str` gives back, as a saved fit needs."""
     if isinstance(value, dt.tzinfo):
-        return value
+        if (offset := value.utcoffset(None)) is not None:
+            return dt.timezone(offset)
+        # dateutil's zones know only the file that they came from.
+        value = re.sub(r"^tzfile\('(?:.*zoneinfo/)?(.*)'\)$", r"\1", str(value))
     name = str(value).strip()
     if match := re.fullmatch(r"(?:UTC|GMT)? ?([+-])(0?\d|1[0-4])(?::?([0-5]\d))?", name, re.I):
         offset = dt.timedelta(hours=int(match[2]), minutes=int(match[3] or 0))
@@ -137,7 +141,7 @@ def _encoding(value: Any) -> str:
 
 _CHECKS: dict[str, Any] = {
     "time": _several,
-    "tz": _zone,
+    "tz": named_zone,
     "day_start": _day_start,
     "length": _length,
     "where": _where,

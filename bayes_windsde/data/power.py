@@ -8,7 +8,7 @@ import pandas as pd
 from bayes_windsde.data import zones
 from bayes_windsde.data.cadence import Forecast, find_step, steadied
 from bayes_windsde.data.capacity import Capacity, given_capacity
-from bayes_windsde.data.options import DAY, Options
+from bayes_windsde.data.options import DAY, Options, named_zone
 from bayes_windsde.data.reading import Log
 from bayes_windsde.data.scale import fractions
 from bayes_windsde.data.series import Series
@@ -101,7 +101,7 @@ def _clock(series: list[Series], options: Options, log: Log) -> zones.Clock:
     main = next(one for one in series if "forecast" in one.frame)
     own = getattr(main.part.table.frame[main.part.time[0]].dtype, "tz", None)
     if own is not None:
-        return zones.Clock(own)
+        return zones.Clock(named_zone(own))
     return zones.stated_clock(main.frame["time"].to_numpy(), main.frame["offset"].to_numpy(), log)
 
 

@@ -51,6 +51,9 @@ def run_nuts(
     data = arrays(problem.transitions, model.backend) | {"measured": problem.observed}
     compiled = compiled.with_data(**{v.name: data[v.name] for v in compiled.shared_var_keys})
     started = time.perf_counter()
-    trace = nutpie.sample(compiled, seed=seed, progress_bar=progressbar, save_warmup=False, **sizes, **options)
+    # In so few dimensions a trajectory can turn after one step, which leaves the tails poorly explored.
+    trace = nutpie.sample(
+        compiled, mindepth=2, seed=seed, progress_bar=progressbar, save_warmup=False, **sizes, **options
+    )
     trace["posterior"].attrs["sampling_time"] = time.perf_counter() - started
     return trace

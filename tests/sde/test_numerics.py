@@ -93,7 +93,8 @@ import logging, sys
 import bayes_windsde as bw
 from bayes_windsde.sde.kernels import transition_kernel
 logging.basicConfig(level="INFO")
-model, data = bw.Model(initial=False), bw.Segments.from_arrays([[0.4, 0.41]] * int(sys.argv[1]), [[0.4, 0.4]] * int(sys.argv[1]))
+n = int(sys.argv[1])
+model, data = bw.Model(initial=False), bw.Segments.from_arrays([[0.4, 0.41]] * n, [[0.4, 0.4]] * n)
 print(model.log_likelihood(data, theta0=2, alpha=0.05).values[0, 0])
 print(model.logp(data, theta0=2.0, alpha=0.05).eval()[0, 0])
 kernel = transition_kernel(("tracking", "beta"))
