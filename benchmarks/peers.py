@@ -1,7 +1,7 @@
 """What a user would write without this library, each as fast as we could make it.
 
-The likelihoods take one plain RK4 step to a transition. That is accurate enough on Uruguay near the
-fitted parameters, which `speed.py` checks, but not over the whole range that the Ops cover.
+The likelihoods take plain RK4 steps, the same number for every transition. `speed.py` checks their
+accuracy against the Ops.
 """
 
 from types import SimpleNamespace
@@ -12,13 +12,14 @@ EPSILON = 0.02
 WIDTH = 2 * (1 - EPSILON)
 
 
-def prepare(data):
+def prepare(data, steps=1):
     """Everything that does not depend on the parameters, computed once."""
     h, p, x = data.step.total_seconds() / 86400, np.clip(data.forecast, EPSILON, 1 - EPSILON), data.observed
     p0, p1, x0, x1 = (a.ravel() for a in (p[:, :-1], p[:, 1:], x[:, :-1], x[:, 1:]))
-    stages, y = np.stack([p0, (p0 + p1) / 2, p1]), 0.5 + (x1 - p1) / WIDTH
+    shares = (np.arange(steps)[:, None] + [0, 0.5, 1]) / steps
+    stages, y = p0 + shares[..., None] * (p1 - p0), 0.5 + (x1 - p1) / WIDTH
     return SimpleNamespace(
-        h=h, p=stages, near=1 / np.minimum(stages, 1 - stages), slope=(p1 - p0) / h, steep=np.abs(p1 - p0) / h,
+        h=h / steps, p=stages, near=1 / np.minimum(stages, 1 - stages), slope=(p1 - p0) / h, steep=np.abs(p1 - p0) / h,
         v0=x0 - p0, log_y=np.log(y), log_1y=np.log1p(-y), y0=2 * x0 - 1, angle=np.arccos(2 * x1 - 1),
         jacobian=-0.5 * np.log(2 * np.pi * x1 * (1 - x1)),
         first=p[:, 0], first_slope=(p[:, 1] - p[:, 0]) / h, first_y=0.5 + (x[:, 0] - p[:, 0]) / WIDTH,
@@ -53,19 +54,24 @@ def _beta(xp, gammaln, m, s, log_y, log_1y):
 
 def beta(xp, fold, gammaln, d, theta0, g):
     """`fold(step, state, sequences)` is the back end's loop."""
-    rates = [xp.maximum(theta0, (g + d.steep) * near) for near in d.near]
-    odes = _error_odes(rates, d.p, g)
-    m, s = fold(lambda h, m, s: rk4(odes, m, s, h), (d.v0, 0 * d.v0), [np.array([d.h])])
+
+    def step(p, near, m, s):
+        rates = [xp.maximum(theta0, (g + d.steep) * near[k]) for k in range(3)]
+        return rk4(_error_odes(rates, p, g), m, s, d.h)
+
+    m, s = fold(step, (d.v0, 0 * d.v0), [d.p, d.near])
     return _beta(xp, gammaln, m, s, d.log_y, d.log_1y)
 
 
 def lamperti(xp, fold, gammaln, d, theta0, g):
-    rates = [xp.maximum(theta0, (g + d.steep) * near) for near in d.near]
+    def step(p, near, y, w):
+        def odes(k, y, w):
+            rate = xp.maximum(theta0, (g + d.steep) * near[k])
+            return 2 * d.slope - rate * (1 - 2 * p[k]) + (g - rate) * y, 2 * (g - rate) * w + 1 - y * y
 
-    def odes(k, y, w):
-        return 2 * d.slope - rates[k] * (1 - 2 * d.p[k]) + (g - rates[k]) * y, 2 * (g - rates[k]) * w + 1 - y * y
+        return rk4(odes, y, w, d.h)
 
-    y, w = fold(lambda h, y, w: rk4(odes, y, w, h), (d.y0, 0 * d.y0), [np.array([d.h])])
+    y, w = fold(step, (d.y0, 0 * d.y0), [d.p, d.near])
     precision = (1 - y * y) / (2 * g * w)
     return d.jacobian + 0.5 * xp.log(precision) - 0.5 * precision * (d.angle - xp.arccos(y)) ** 2
 

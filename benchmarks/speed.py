@@ -10,6 +10,7 @@ import re
 import sys
 import time
 from functools import partial
+from itertools import product
 from unittest import mock
 
 import arviz as az
@@ -56,10 +57,10 @@ def fastest(functions, rounds=40, seconds=0.02):
     return best
 
 
-def peer_model(proxy, fold, gammaln, initial=False):
+def peer_model(proxy, fold, gammaln, data=DATA, initial=False):
     # Built on plain scalars, or scan would pull the priors' random variables into its loop.
     scalars = theta0, alpha, delta = pt.dscalars(*MEDIANS)
-    logp = proxy(pt, fold, gammaln, DATA, theta0, theta0 * alpha).sum()
+    logp = proxy(pt, fold, gammaln, data, theta0, theta0 * alpha).sum()
     if initial:
         logp += peers.early(pt, peers.pytensor_scan, pt.gammaln, DATA, theta0, theta0 * alpha, delta).sum()
     with pm.Model() as model:
@@ -74,45 +75,53 @@ def gradient_of(model, point):
     return partial(compiled.vm.jit_fn, point, *(shared.get_value() for shared in compiled.get_shared()))
 
 
-def check_accuracy(name, proxy, gammaln):
-    ours = (
-        bw.Model(likelihood=name, initial=False).log_likelihood(TRAIN, theta0=1.55, alpha=0.0973 / 1.55).values.ravel()
-    )
-    theirs = proxy(jnp, peers.unrolled, gammaln, DATA, *np.exp(POINT))
-    assert (np.abs(theirs - ours) < 1e-3 * (1 + np.abs(ours))).all(), f"the {name} peer is not accurate enough"
+def accurate(name, gammaln, data, theta0s):
+    """Whether a peer is within 1e-3 (1 + |value|) of the Op on every transition, at the fitted product."""
+    for theta0 in theta0s:
+        model = bw.Model(likelihood=name, initial=False)
+        ours = model.log_likelihood(TRAIN, theta0=theta0, alpha=0.0973 / theta0).values.ravel()
+        theirs = getattr(peers, name)(jnp, peers.unrolled, gammaln, data, theta0, 0.0973)
+        if not (np.abs(theirs - ours) < 1e-3 * (1 + np.abs(ours))).all():
+            return False
+    return True
 
 
-def jax_gradients(gammaln):
+def jax_gradients(gammaln, data):
     def logp(u):
         prior = -0.5 * ((u[0] - np.log(2)) ** 2 + (u[1] - u[0] - np.log(0.05)) ** 2)
-        return peers.beta(jnp, peers.unrolled, gammaln, DATA, *jnp.exp(u)).sum() + prior
+        return peers.beta(jnp, peers.unrolled, gammaln, data, *jnp.exp(u)).sum() + prior
 
     modes = {"reverse": jax.value_and_grad(logp), "forward": jax.jacfwd(lambda u: (logp(u),) * 2, has_aux=True)}
     point = jnp.asarray(POINT)
-    return {mode: lambda f=jax.jit(f): jax.block_until_ready(f(point)) for mode, f in modes.items()}  # noqa: B008
+    return {f"JAX {mode}": partial(lambda f: jax.block_until_ready(f(point)), jax.jit(f)) for mode, f in modes.items()}
 
 
 def gradients():
-    stated = np.array([POINT[0], POINT[1] - POINT[0]])
+    stated, exact = np.array([POINT[0], POINT[1] - POINT[0]]), (pt.gammaln, jax.scipy.special.gammaln)
     rows = []
-    for name, proxy in {"beta": peers.beta, "lamperti": peers.lamperti}.items():
-        functions = {"ours": gradient_of(bw.Model(likelihood=name, initial=False).to_pymc(TRAIN), POINT)}
-        kinds = {"": (pt.gammaln, jax.scipy.special.gammaln)} | (
-            {", large shapes only": (None, None)} if name == "beta" else {}
+    for name in ("beta", "lamperti"):
+        needed = next(
+            n for n in range(1, 17) if accurate(name, exact[1], peers.prepare(TRAIN, n), (1.55, 5, 10, 20, 50))
         )
-        for kind, (in_pytensor, in_jax) in kinds.items():
-            check_accuracy(name, proxy, in_jax)
-            for loop, fold in {"scan": peers.pytensor_scan, "PyTensor with no loop": peers.unrolled}.items():
-                functions[loop + kind] = gradient_of(peer_model(proxy, fold, in_pytensor), stated)
+        grades = {f"theta0 up to 50 ({needed} steps)": (needed, *exact), "the fitted theta0 (1 step)": (1, *exact)}
+        if name == "beta":
+            grades["the same, and large shapes only"] = 1, None, None
+        functions = {"ours": gradient_of(bw.Model(likelihood=name, initial=False).to_pymc(TRAIN), POINT)}
+        for grade, (steps, in_pytensor, in_jax) in grades.items():
+            data = peers.prepare(TRAIN, steps)
+            assert accurate(name, in_jax, data, [1.55]), f"the {name} peer is not accurate enough"
+            for loop, fold in {"scan": peers.pytensor_scan, "scan, unrolled": peers.unrolled}.items():
+                functions[grade, loop] = gradient_of(peer_model(getattr(peers, name), fold, in_pytensor, data), stated)
             if name == "beta":
-                functions |= {f"JAX {mode}{kind}": f for mode, f in jax_gradients(in_jax).items()}
+                functions |= {(grade, mode): f for mode, f in jax_gradients(in_jax, data).items()}
         times = fastest(functions)
         ours = times.pop("ours")
-        rows += [
-            (name.title(), peer, f"{1e6 * ours:.0f}", f"{1e6 * t:,.0f}", f"{t / ours:.1f}x")
-            for peer, t in times.items()
-        ]
-    table("Value and gradient of the compiled model", ["Proxy", "Peer", "Ours, us", "Peer, us", "Ratio"], rows)
+        for family, grade in product(("scan", "JAX"), grades):
+            if rivals := [(t, peer) for (g, peer), t in times.items() if g == grade and peer.startswith(family)]:
+                t, peer = min(rivals)
+                rows.append((name.title(), peer, grade, f"{1e6 * ours:.0f}", f"{1e6 * t:,.0f}", f"{t / ours:.1f}x"))
+    header = ["Proxy", "Fastest peer of its kind", "Peer is accurate for", "Ours, us", "Peer, us", "Ratio"]
+    table("Value and gradient of the compiled model", header, rows)
 
 
 def least_ess(posterior):
@@ -131,7 +140,7 @@ def numpyro_rate():
         theta0, alpha, delta = (
             numpyro.sample(n, numpyro.distributions.LogNormal(np.log(m), 1)) for n, m in MEDIANS.items()
         )
-        later = peers.beta(jnp, peers.unrolled, None, DATA, theta0, theta0 * alpha)
+        later = peers.beta(jnp, peers.unrolled, jax.scipy.special.gammaln, DATA, theta0, theta0 * alpha)
         first = peers.early(jnp, peers.jax_scan, jax.scipy.special.gammaln, DATA, theta0, theta0 * alpha, delta)
         numpyro.factor("likelihood", later.sum() + first.sum())
 
@@ -155,7 +164,7 @@ def our_rate():
 def samples():
     runs = {
         "ours": our_rate(),
-        "scan model under nutpie": nutpie_rate(peer_model(peers.beta, peers.unrolled, None, initial=True)),
+        "scan model under nutpie": nutpie_rate(peer_model(peers.beta, peers.pytensor_scan, pt.gammaln, initial=True)),
         "NumPyro": numpyro_rate(),
     }
     ours = runs["ours"][0] / runs["ours"][1]

@@ -36,6 +36,10 @@ class Arrays:
         """Mark a value on which the result does not depend to first order, so that a kernel can skip it."""
         return x
 
+    def patch(self, usual: Value, rare: Value, instead: Callable[[], Value]) -> Value:
+        """`where(rare, instead(), usual)`. A kernel runs `instead` only when it must."""
+        return self.module.where(rare, instead(), usual)
+
     def beta_logpdf(self, x: Value, mean: Value, size: Value) -> Value:
         """The Beta log density with shapes mean * size and (1 - mean) * size. x is data."""
         a, b = mean * size, (1 - mean) * size

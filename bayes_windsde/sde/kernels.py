@@ -20,13 +20,12 @@ _FIELDS = len(Step._fields)
 
 def _store(xp: Compiled, logpdf: Dual, counts: Lanes, out: Memory, at: Any, size: Any, *names: str) -> None:
     """Write the value and each partial to its row of `out`: 0 if unused, -inf if anything overflowed."""
-    partials = [logpdf.partials[name] for name in names]
-    finite = xp.abs(sum(partials, logpdf.value)) < math.inf
+    finite = xp.abs(sum(logpdf.partials.values(), logpdf.value)) < math.inf
+    logpdf = xp.patch(logpdf, ~(finite & (counts > 0.0)), lambda: xp.where(counts > 0.0, -math.inf, 0.0))
     out = out.at(at)
-    out.store(xp.where(counts > 0.0, xp.where(finite, logpdf.value, -math.inf), 0.0))
-    for derivative in partials:
+    for row in (logpdf.value, *(logpdf.partials[name] for name in names)):
+        out.store(row)
         out = out.at(size)
-        out.store(xp.where(finite & (counts > 0.0), derivative, 0.0))
 
 
 def _transition_block(likelihood: Likelihood, xp: Compiled, *args: Any) -> None:

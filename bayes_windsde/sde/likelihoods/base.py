@@ -39,7 +39,7 @@ class Likelihood:
         m, variance = state[0], state[1] * (2.0 * g)
         value, defined = self.density(xp, Arrival(x, p, m, variance, epsilon))
         rates = (theta0 >= 0.0) & (theta0 < LARGEST_RATE) & (g > 0.0) & (g < LARGEST_RATE)
-        return xp.where(defined & rates & (variance > 1e-100), value, -math.inf)
+        return xp.patch(value, ~(defined & rates & (variance > 1e-100)), lambda: -math.inf)
 
 
 def normal_logpdf(xp: Namespace, deviation: Value, precision: Value, jacobian_squared: Value = 1.0) -> Value:

@@ -1,0 +1,44 @@
+# Every target sets up .venv by itself. To choose its Python: make test PYTHON=/path/to/python3.12
+BIN := .venv/bin
+
+.PHONY: demo test lint bench bench-bands notebooks reports
+
+demo: .venv/.core
+	mkdir -p demo
+	$(BIN)/bayes-windsde fit --example --calibrated --split --seed 1 --out demo/fit.nc
+	$(BIN)/bayes-windsde predict demo/fit.nc --example --last 1 --seed 1 --out demo/bands.csv --plot demo/bands.png
+	$(BIN)/bayes-windsde report --example --fit demo/fit.nc --seed 1 --out "$(CURDIR)/demo/report.html"
+
+test: .venv/.dev
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile $(ARGS)
+
+lint: .venv/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-logo
+
+bench: .venv/.bench
+	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/waiting.py
+
+bench-bands: .venv/.core
+	$(BIN)/python benchmarks/bands.py
+
+notebooks: .venv/.dev
+	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/jupyter execute --inplace notebooks/*.ipynb
+
+reports: .venv/.core
+	$(BIN)/bayes-windsde reproduce --out reports/paper
+	$(BIN)/python reports/uruguay.py
+
+$(BIN)/python:
+	@PYTHON="$(PYTHON)" sh .ci/make-venv
+
+.venv/.core: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	@touch $@
+
+.venv/.dev .venv/.bench: .venv/.%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	@touch $@

@@ -1,0 +1,72 @@
+"""The notebooks, and the examples in the README and the docs, run as they are written."""
+
+import json
+import re
+import shlex
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import nbformat
+import pytest
+from nbclient import NotebookClient
+
+import bayes_windsde as bw
+from bayes_windsde.cli import main
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+# These take minutes or need a cluster. tests/paper and tests/fleet run them on a smaller scale.
+ELSEWHERE = ("bayes-windsde reproduce", "bayes-windsde batch")
+
+
+def examples(page):
+    for language, code in re.findall(r"^```(python|sh)\n(.*?)^```", page.read_text(), re.S | re.M):
+        if language == "python":
+            yield code
+        else:
+            lines = code.replace("\\\n", "").splitlines()
+            commands = [line for line in lines if line.startswith("bayes-windsde") and not line.startswith(ELSEWHERE)]
+            yield from (shlex.split(command, comments=True)[1:] for command in commands)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::bayes_windsde.WindSDEWarning")
+@pytest.mark.parametrize("page", [page for page in PAGES if any(examples(page))], ids=lambda page: page.name)
+def test_examples_run(page, real_data, tmp_path, monkeypatch):
+    operators = real_data / "operators"
+    for target in (*operators.iterdir(), real_data / "uruguay", operators / "eirgrid_2023/wind-gen.csv"):
+        (tmp_path / target.name).symlink_to(target.resolve())
+    monkeypatch.chdir(tmp_path)
+    names = {"bw": bw}
+    for example in examples(page):
+        if isinstance(example, str):
+            exec(example, names)
+        else:
+            with pytest.raises(SystemExit) as ended:
+                main(example)
+            assert ended.value.code == 0, example
+    plt.close("all")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)
+def test_notebooks_run_and_were_saved_with_outputs(path, real_data, monkeypatch):
+    monkeypatch.delenv("MPLBACKEND", raising=False)
+    notebook = nbformat.read(path, as_version=4)
+    assert all(cell.execution_count for cell in notebook.cells if cell.cell_type == "code")
+    assert "image/png" in json.dumps(NotebookClient(notebook, timeout=600).execute())
+
+
+def test_the_reference_names_everything_public():
+    reference = (ROOT / "docs/reference.md").read_text()
+    names = list(bw.__all__)
+    for kind in (bw.Model, bw.Fit, bw.Estimate, bw.Scenarios, bw.Segments):
+        names += [name for name in dir(kind) if not name.startswith("_")]
+    assert [name for name in names if not re.search(rf"\b{name}\b", reference)] == []
+
+
+def test_links_lead_somewhere():
+    links = [(page, link) for page in PAGES for link in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text())]
+    assert links
+    assert [(page.name, link) for page, link in links if not (page.parent / link).exists()] == []
