@@ -54,6 +54,18 @@ def intraday(name, fit, test):
         )
 
 
+def whole_days(name, fit, test):
+    """What only paths can tell, on the fully measured days: the energy, and the largest change within an hour."""
+    test = test[~np.isnan(test.observed + test.forecast).any(axis=1)]
+    test = bw.Segments(test.observed, test.forecast, test.step, test.start)
+    scenarios, hour = fit.predict(test, 2000, random_seed=1), np.timedelta64(1, "h") // test.step
+    low, high = scenarios.energy().quantile([0.05, 0.95], "path").values
+    energy = np.trapezoid(test.observed, dx=1 / hour)
+    largest = np.ptp(np.lib.stride_tricks.sliding_window_view(test.observed, hour + 1, axis=1), axis=-1).max(axis=1)
+    ramps = [f"{scenarios.ramp_probability(x).mean():.2f} / {np.mean(largest > x):.2f}" for x in (0.1, 0.2)]
+    return name, f"{np.mean((low <= energy) & (energy <= high)):.2f}", *ramps
+
+
 def operator(part, fit, test):
     bands = fit.predict(test, random_seed=1).bands(0.8)
     sources = {
@@ -102,6 +114,8 @@ def main():
     plain = [row(name, sample(bw.Model(), tested[name][0].data), tested[name][1]) for name in headline]
     table("The paper's model, alternate days", header, plain)
 
+    header = ["Data", "Energy inside its 90% interval", "Ramp over 0.1: predicted / seen", "Over 0.2"]
+    table("Whole days", header, [whole_days(name, *tested[name]) for name in headline])
     header = ["Data", "Hours ahead", "90%", "CRPS", "/ day-ahead", "/ baseline", "/ error held constant"]
     table("Intraday", header, [line for name in headline for line in intraday(name, *tested[name])])
     lines = [line for part in ("Onshore", "Offshore") for line in operator(part, *tested[f"Elia {part.lower()}"])]

@@ -7,7 +7,7 @@ import numpy as np
 from bayes_windsde.sde.arrays import Namespace, Value
 from bayes_windsde.sde.moments import MomentODEs, State, make_step
 
-_STEPS, _GRADING = 32, 6.0
+_STEPS, _GRADING = 36, 5.6
 
 MESH = np.expm1(_GRADING * np.linspace(1, 0, _STEPS + 1)) / np.expm1(_GRADING)
 """The share of delta still to go at each RK4 node.

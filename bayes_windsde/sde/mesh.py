@@ -13,7 +13,7 @@ type Integers = NDArray[np.int64]
 THETA0_MAX, G_MAX = 50.0, 2.0
 
 # Most that one step may hold of the variance's decay, and of the forecast's relative change.
-_DECAY, _CHANGE = 0.75, 0.15
+_DECAY, _CHANGE = 0.75, 0.1
 
 
 def step_counts(forecast: Floats, h: float, start: Floats | None = None) -> Integers:
@@ -24,7 +24,8 @@ def step_counts(forecast: Floats, h: float, start: Floats | None = None) -> Inte
     room = np.minimum(forecast, 1 - forecast)
     least = np.minimum(room[..., :-1], room[..., 1:])
     change = np.abs(np.diff(forecast))
-    decay = 2 * (np.maximum(THETA0_MAX * h, (G_MAX * h + change) / least) + G_MAX * h)
+    # theta_t at its largest. Near a bound g counts twice, since small Beta shapes magnify an error.
+    decay = 2 * (np.maximum(THETA0_MAX * h, (2 * G_MAX * h + change) / least) + G_MAX * h)
     steps = np.maximum(decay / _DECAY, change / least / _CHANGE)
     if start is not None:
         # Far from the forecast, or near a bound, the variance's source changes fast within a step.

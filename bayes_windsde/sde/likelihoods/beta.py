@@ -10,20 +10,21 @@ def matched_size(mean: Value, variance: Value) -> Value:
     return (mean - mean * mean) / variance - 1.0
 
 
-def _matched(xp: Namespace, x: Value, mean: Value, variance: Value) -> tuple[Value, Value]:
-    size = matched_size(mean, variance)
-    return xp.beta_logpdf(x, mean, size), (size > 0.0) & (x * (1.0 - x) > 0.0)
+def _beta(xp: Namespace, x: Value, mean: Value, size: Value) -> tuple[Value, Value]:
+    return xp.beta_logpdf(x, mean, size), (size > 0.0) & (x > 0.0) & (x < 1.0)
 
 
 def _of_error(xp: Namespace, end: Arrival) -> tuple[Value, Value]:
     """On the error's range [-1 + epsilon, 1 - epsilon], with the factor that its width brings."""
-    scale = 0.5 / (1.0 - end.epsilon)
-    value, defined = _matched(xp, 0.5 + (end.x - end.p) * scale, 0.5 + end.m * scale, end.variance * (scale * scale))
+    reach = 1.0 - end.epsilon
+    scale, size = 0.5 / reach, (reach * reach - end.m * end.m) / end.variance - 1.0
+    value, defined = _beta(xp, 0.5 + (end.x - end.p) * scale, 0.5 + end.m * scale, size)
     return value + xp.log(scale), defined
 
 
 def _of_power(xp: Namespace, end: Arrival) -> tuple[Value, Value]:
-    return _matched(xp, end.x, end.p + end.m, end.variance)
+    mean = end.p + end.m
+    return _beta(xp, end.x, mean, matched_size(mean, end.variance))
 
 
 BETA_ERROR = Likelihood(TRACKING, _of_error)

@@ -32,11 +32,10 @@ class Dual:
         return chain(self.value * factor, (factor, self), (self.value, other))
 
     def __truediv__(self, other: Any) -> Any:
-        return self * (1.0 / other)
+        return _quotient(self, other)
 
     def __rtruediv__(self, other: Any) -> Any:
-        inverse = 1.0 / self.value
-        return other * chain(inverse, (-(inverse * inverse), self))
+        return _quotient(other, self)
 
     __radd__ = __add__
     __rmul__ = __mul__
@@ -57,6 +56,12 @@ def value_of(x: Any) -> Any:
 
 def partials_of(x: Any) -> dict[str, Any]:
     return x.partials if isinstance(x, Dual) else {}
+
+
+def _quotient(top: Any, bottom: Any) -> Any:
+    inverse = 1.0 / value_of(bottom)
+    value = value_of(top) * inverse
+    return chain(value, (inverse, chain(value, (1.0, top), (-value, bottom))))
 
 
 def chain(value: Any, *links: tuple[Any, Any]) -> Any:

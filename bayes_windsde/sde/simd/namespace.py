@@ -96,18 +96,19 @@ class Compiled:
         over_n = over_a * mu
         stirling = (a - 1.0) * low + (b - 1.0) * high + 0.5 * elementary.log(n * n * inverse * (0.5 / math.pi))
 
-        def remainder(of: Callable[[Lanes, Lanes], Dual]) -> Dual:
-            parts = of(n, over_n), of(a, over_a), of(b, over_b)
-            slopes = {
-                name: parts[0].partials["x"] - part.partials["x"] for name, part in zip("ab", parts[1:], strict=True)
-            }
-            return Dual(parts[0].value - parts[1].value - parts[2].value, slopes)
+        def small_shapes() -> Dual:
+            rest_n, rest_a, rest_b = map(self._stirling_remainder, (n, a, b), (over_n, over_a, over_b))
+            by_n, by_a, by_b = (rest.partials["x"] for rest in (rest_n, rest_a, rest_b))
+            partials = {"mean": n * (by_b - by_a), "size": by_n - mu * by_a - nu * by_b}
+            return Dual(rest_n.value - rest_a.value - rest_b.value, partials)
 
-        rest = remainder(lambda shape, inverse: Dual(inverse * (1 / 12), {"x": inverse * inverse * (-1 / 12)}))
-        rest = self.patch(rest, self.minimum(a, b) < _ONE_TERM, lambda: remainder(self._stirling_remainder))
-        by_a = low + 0.5 * (over_a - over_n) + rest.partials["a"]
-        by_b = high + 0.5 * (over_b - over_n) + rest.partials["b"]
-        return chain(stirling + rest.value, (n * (by_a - by_b), mean), (mu * by_a + nu * by_b, size))
+        # What the formula misses, (1 / n - 1 / a - 1 / b) / 12 if the shapes are large.
+        term, skew = (over_n - inverse) * (1 / 12), (over_a - over_b) * n
+        rest = Dual(term, {"mean": skew * inverse * (1 / 12), "size": -(term * over_n)})
+        rest = self.patch(rest, self.minimum(a, b) < _ONE_TERM, small_shapes)
+        by_mean = n * (low - high) + 0.5 * skew + rest.partials["mean"]
+        by_size = mu * low + nu * high + 0.5 * over_n + rest.partials["size"]
+        return chain(stirling + rest.value, (by_mean, mean), (by_size, size))
 
     def _log_ratio(self, x: Lanes, y: Lanes) -> Lanes:
         gap = (x - y) / (x + y)
