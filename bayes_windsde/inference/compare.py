@@ -7,6 +7,7 @@ import pandas as pd
 
 from bayes_windsde._checks import warn
 from bayes_windsde.errors import ModelError
+from bayes_windsde.inference.criteria import standard_error
 from bayes_windsde.inference.diagnostics import pareto_warnings
 from bayes_windsde.inference.fit import Fit
 from bayes_windsde.inference.problem import as_params
@@ -61,5 +62,5 @@ def compare(fits: Mapping[str, Fit], by: str = "segment") -> pd.DataFrame:
         gaps = [pointwise[name][criterion] - pointwise[best][criterion] for name in table.index]
         columns[label] = table[criterion]
         columns[f"{criterion}_diff"] = table[criterion] - table[criterion].iloc[0]
-        columns[f"{criterion}_dse"] = [np.sqrt(gap.size * gap.var()) for gap in gaps]
+        columns[f"{criterion}_dse"] = [standard_error(gap) for gap in gaps]
     return pd.DataFrame(columns, index=table.index).join(table[["loo_se", "p_loo", "high_k"]])

@@ -58,8 +58,13 @@ def _chunks(idata: xr.DataTree, problem: Problem, by: str) -> Iterator[xr.DataAr
         yield xr.DataArray(values, labels, ("chain", "draw", "observation"))
 
 
+def standard_error(pointwise: Floats) -> float:
+    """Of the sum, as ArviZ has it."""
+    return float(np.sqrt(pointwise.size * pointwise.var(ddof=1))) if pointwise.size > 1 else 0.0
+
+
 def _totals(elpd_i: xr.DataArray) -> dict[str, Any]:
-    se = float(np.sqrt(elpd_i.size * elpd_i.var()))
+    se = standard_error(elpd_i.values)
     return {"elpd": float(elpd_i.sum()), "se": se, "n_data_points": elpd_i.size, "elpd_i": elpd_i}
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from bayes_windsde.sde.arrays import Namespace, Value
-from bayes_windsde.sde.moments import MomentODEs, State, make_step
+from bayes_windsde.sde.moments import MomentODEs, State, make_step, no_drive
 
 _STEPS, _GRADING = 36, 5.6
 
@@ -31,9 +31,11 @@ def early_moments(
     start = xp.minimum(xp.maximum(p - delta * slope, epsilon), 1.0 - epsilon)
     rise = p - start
     pace = rise / delta
+    # With nothing to drive it the mean error stays zero, and a kernel that is told so leaves it out.
+    driven = odes.drive is not no_drive
 
     def advance(before: Value, after: Value, m: Value, s: Value) -> State:
         step = make_step(xp, delta * (before - after), p - rise * before, pace)
-        return odes.advance(xp, theta0, g, start, (m, s), step)
+        return odes.advance(xp, theta0, g, start, (m if driven else 0.0, s), step)
 
     return fold(advance, (0.0, 0.0))

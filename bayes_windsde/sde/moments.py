@@ -28,6 +28,10 @@ def make_step(xp: Namespace, h: Value, p: Value, slope: Value) -> Step:
     return Step(h, p, slope, *nearness(xp, p, middle), *nearness(xp, middle, end))
 
 
+def no_drive(g: Value, p: Value, slope: Value) -> Value:
+    return 0.0
+
+
 def jacobi_source(x: Value, start: Value) -> Value:
     return x - x * x
 
@@ -80,7 +84,7 @@ class MomentODEs:
         )
 
 
-TRACKING = MomentODEs(tracking=True, drive=lambda g, p, slope: 0.0)
+TRACKING = MomentODEs(tracking=True, drive=no_drive)
 """Model 2: dX = (p' - theta_t (X - p)) dt + sqrt(2 g X (1 - X)) dW."""
 
 REVERTING = MomentODEs(tracking=False, drive=lambda g, p, slope: -slope)

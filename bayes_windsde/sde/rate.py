@@ -30,8 +30,12 @@ def mean_rate(xp: Namespace, theta0: Value, g: Value, slope: Value, mean: Value,
     maximum at a few instants, keeps the likelihood's gradient continuous across the kink.
     """
     push = g + xp.abs(slope)
-    # The share maximises the average, so its own derivative drops out.
-    c, near, spread = xp.stationary(push), xp.stationary(mean), xp.stationary(half_range)
-    excess, swing = c * near - xp.stationary(theta0), c * spread
-    share = xp.patch(xp.where(excess > 0.0, 1.0, 0.0), xp.abs(excess) < swing, lambda: 0.5 + 0.5 * excess / swing)
-    return theta0 * (1.0 - share) + push * (share * (mean + half_range * (1.0 - share)))
+    bound = push * mean
+    excess, swing = xp.stationary(bound - theta0), xp.stationary(push * half_range)
+
+    def across_the_kink() -> Value:
+        # The share maximises the average, so its own derivative drops out.
+        share = 0.5 + 0.5 * excess / swing
+        return theta0 * (1.0 - share) + push * (share * (mean + half_range * (1.0 - share)))
+
+    return xp.patch(xp.where(excess > 0.0, bound, theta0), xp.abs(excess) < swing, across_the_kink)

@@ -35,11 +35,17 @@ def test_default_nuts_on_uruguay_agrees_with_quadrature(real_fit):
     assert real_fit.idata["posterior"]["delta"].median() == pytest.approx(0.93, abs=0.04)
 
 
-def test_real_days_get_their_warnings_in_plain_words(real_fit):
+def test_real_days_are_told_that_their_posterior_is_too_narrow(real_fit):
     with pytest.warns(bw.WindSDEWarning, match=r"clustered by segment is 0\.006"):
         real_fit.summary()
-    with pytest.warns(bw.WindSDEWarning, match="Pareto k is above .* curtailment"):
-        real_fit.loo()
+
+
+def test_a_day_that_sways_the_fit_is_named(example):
+    observed = example.observed[:20].copy()
+    observed[7, 40:100:6] *= 0.7
+    data = bw.Segments.from_arrays(observed, example.forecast[:20], step=example.step)
+    with pytest.warns(bw.WindSDEWarning, match=r"Pareto k is above .*in segments (\d+, )*7\b.* curtailment"):
+        bw.Model().sample(data, draws=300, tune=200, random_seed=1, progressbar=False).loo()
 
 
 def test_providers_are_ranked_as_in_the_paper(real_fit):
@@ -48,7 +54,7 @@ def test_providers_are_ranked_as_in_the_paper(real_fit):
     assert table.index.tolist() == ["A", "C"]
     assert table.loc["C", "aic_diff"] == pytest.approx(bw.Model().mle(other.data).aic + 59662.3, abs=0.1)
     theirs = az.compare({"C": other.idata, "A": real_fit.idata}, round_to="none")
-    assert table.loc["C", "loo_dse"] == pytest.approx(theirs.loc["C", "dse"], rel=0.01)
+    assert table.loc["C", "loo_dse"] == pytest.approx(theirs.loc["C", "dse"])
     assert abs(table.loc["C", "loo_diff"]) == pytest.approx(abs(theirs.loc["C", "elpd_diff"]))
 
 

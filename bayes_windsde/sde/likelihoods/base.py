@@ -42,5 +42,5 @@ class Likelihood:
         return xp.patch(value, ~(defined & rates & (variance > 1e-100)), lambda: -math.inf)
 
 
-def normal_logpdf(xp: Namespace, deviation: Value, precision: Value, jacobian_squared: Value = 1.0) -> Value:
-    return 0.5 * (xp.log(precision * jacobian_squared * (0.5 / math.pi)) - deviation * deviation * precision)
+def normal_logpdf(xp: Namespace, gap_squared: Value, precision: Value, jacobian_squared: Value = 1.0) -> Value:
+    return 0.5 * (xp.log(precision * (jacobian_squared * (0.5 / math.pi))) - gap_squared * precision)

@@ -6,7 +6,8 @@ from bayes_windsde.sde.moments import REVERTING
 
 
 def _density(xp: Namespace, end: Arrival) -> tuple[Value, Value]:
-    return normal_logpdf(xp, end.x - end.p - end.m, 1.0 / end.variance), end.variance > 0.0
+    gap = end.x - end.p - end.m
+    return normal_logpdf(xp, gap * gap, 1.0 / end.variance), end.variance > 0.0
 
 
 GAUSSIAN = Likelihood(REVERTING, _density)

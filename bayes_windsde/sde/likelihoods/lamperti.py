@@ -14,12 +14,23 @@ from bayes_windsde.sde.likelihoods.base import Arrival, Likelihood, normal_logpd
 from bayes_windsde.sde.moments import MomentODEs
 
 
+def _squared_angle(xp: Namespace, v: Value) -> Value:
+    """arccos(1 - v)^2. The series is within 1e-9 of it for small angles, where it is cheaper and has no pole."""
+
+    def wide() -> Value:
+        angle = xp.arccos(1.0 - xp.maximum(v, 0.01))
+        return angle * angle
+
+    return xp.patch(v * (2.0 + v * (1 / 3 + v * (4 / 45 + v * (1 / 35)))), v > 0.02, wide)
+
+
 def _density(xp: Namespace, end: Arrival) -> tuple[Value, Value]:
     """Normal in the angle arccos(2 x - 1) = -sqrt(2 g) Z, times the Jacobian 1 / sqrt(x (1 - x))."""
     centre = end.p + end.m
     room, measured_room = centre * (1.0 - centre), end.x * (1.0 - end.x)
-    deviation = xp.arccos(2.0 * end.x - 1.0) - xp.arccos(2.0 * centre - 1.0)
-    value = normal_logpdf(xp, deviation, room / end.variance, 1.0 / measured_room)
+    # 1 - cos of the gap between the measurement's angle and the centre's.
+    versine = 2.0 * (end.x + centre * (1.0 - 2.0 * end.x)) - 4.0 * xp.sqrt(room * measured_room)
+    value = normal_logpdf(xp, _squared_angle(xp, versine), room / end.variance, 1.0 / measured_room)
     return value, (room > 0.0) & (measured_room > 0.0)
 
 

@@ -1,4 +1,4 @@
-"""Forward sensitivities: a value that carries its derivatives through the same arithmetic."""
+"""Sensitivities: a value that remembers how it was computed, and so knows its derivatives."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -6,12 +6,31 @@ from typing import Any
 
 @dataclass(frozen=True, eq=False)
 class Dual:
-    """A value and its partial derivatives by parameter name. An absent partial is zero and costs nothing."""
+    """A value, and its derivative in each thing that it was computed from: a `Dual` or a parameter's name."""
 
     value: Any
-    partials: dict[str, Any]
+    links: dict["Dual | str", Any]
 
     __array_ufunc__ = None
+
+    @property
+    def partials(self) -> dict[str, Any]:
+        """The derivatives by parameter name. One sweep backward takes fewer products than carrying each forward."""
+        order: dict[Dual, None] = {}
+
+        def visit(node: Dual | str) -> None:
+            if isinstance(node, Dual) and node not in order:
+                for source in node.links:
+                    visit(source)
+                order[node] = None
+
+        visit(self)
+        adjoints: dict[Any, Any] = {self: 1.0}
+        for node in reversed(order):
+            adjoint = adjoints.pop(node)
+            for source, derivative in node.links.items():
+                adjoints[source] = adjoints.get(source, 0.0) + adjoint * derivative
+        return adjoints
 
     def __add__(self, other: Any) -> Any:
         return chain(self.value + value_of(other), (1.0, self), (1.0, other))
@@ -26,8 +45,6 @@ class Dual:
         return chain(-self.value, (-1.0, self))
 
     def __mul__(self, other: Any) -> Any:
-        if other is self:
-            return chain(self.value * self.value, (self.value + self.value, self))
         factor = value_of(other)
         return chain(self.value * factor, (factor, self), (self.value, other))
 
@@ -64,10 +81,10 @@ def _quotient(top: Any, bottom: Any) -> Any:
     return chain(value, (inverse, chain(value, (1.0, top), (-value, bottom))))
 
 
-def chain(value: Any, *links: tuple[Any, Any]) -> Any:
+def chain(value: Any, *pairs: tuple[Any, Any]) -> Any:
     """The chain rule: `value`, given (derivative, argument) for each argument of its function."""
-    partials: dict[str, Any] = {}
-    for derivative, argument in links:
-        for name, partial in partials_of(argument).items():
-            partials[name] = partials.get(name, 0.0) + derivative * partial
-    return Dual(value, partials) if partials and not isinstance(value, float) else value
+    links: dict[Dual | str, Any] = {}
+    for derivative, argument in pairs:
+        if isinstance(argument, Dual):
+            links[argument] = links.get(argument, 0.0) + derivative
+    return Dual(value, links) if links and not isinstance(value, float) else value

@@ -28,12 +28,12 @@ _SINE = _fit(lambda u: np.sin(np.pi * np.sqrt(u)) / np.sqrt(u), 0, 0.25, 6)
 
 
 def polynomial(x: Lanes, coefficients: Sequence[float]) -> Lanes:
-    """Estrin's scheme: half the dependent steps of Horner's."""
-    terms = [x.like(c) for c in coefficients]
-    while len(terms) > 1:
-        pairs = [low + x * high for low, high in zip(terms[::2], terms[1::2], strict=False)]
-        terms, x = pairs + terms[2 * len(pairs) :], x * x
-    return terms[0]
+    """Horner's scheme in x^2: half the dependent steps of the plain one, for one more product."""
+    square, total = x * x, 0.0
+    for k in reversed(range(0, len(coefficients), 2)):
+        low, high = [*coefficients, 0.0][k : k + 2]
+        total = (x * high + low) + square * total
+    return total
 
 
 def exp(x: Lanes) -> Lanes:

@@ -27,8 +27,9 @@ class Variable:
 
     def set(self, value: Any) -> None:
         self.xp.builder.store(self.xp.lanes(value_of(value)).vector, self.slot)
+        partials = partials_of(value)
         for name, variable in self.partials.items():
-            variable.set(partials_of(value).get(name, 0.0))
+            variable.set(partials.get(name, 0.0))
 
     def get(self) -> Any:
         value = Lanes(self.xp.builder, self.xp.builder.load(self.slot))
