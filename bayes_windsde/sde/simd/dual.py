@@ -9,7 +9,7 @@ class Dual:
     """A value, and its derivative in each thing that it was computed from: a `Dual` or a parameter's name."""
 
     value: Any
-    links: dict["Dual | str", Any]
+    links: dict[Any, Any]
 
     __array_ufunc__ = None
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
@@ -29,7 +30,8 @@ _SINE = _fit(lambda u: np.sin(np.pi * np.sqrt(u)) / np.sqrt(u), 0, 0.25, 6)
 
 def polynomial(x: Lanes, coefficients: Sequence[float]) -> Lanes:
     """Horner's scheme in x^2: half the dependent steps of the plain one, for one more product."""
-    square, total = x * x, 0.0
+    square = x * x
+    total: Any = 0.0
     for k in reversed(range(0, len(coefficients), 2)):
         low, high = [*coefficients, 0.0][k : k + 2]
         total = (x * high + low) + square * total
