@@ -1,8 +1,10 @@
 """Checks of the arguments that several folders take."""
 
+import re
 import secrets
 import warnings
 from collections.abc import Iterable
+from contextlib import suppress
 from datetime import timedelta
 from numbers import Integral
 from pathlib import Path
@@ -26,15 +28,20 @@ def warn(messages: Iterable[str]) -> None:
         warnings.warn(message, WindSDEWarning, skip_file_prefixes=(str(Path(__file__).parent),))
 
 
+def length_of_time(value: Any) -> pd.Timedelta:
+    """NaT for anything without a unit: pandas would read a bare number as nanoseconds."""
+    with suppress(ValueError, OverflowError):
+        if isinstance(value, str) and re.search("[a-zA-Z:]", value):
+            # pandas wants "D" and "h".
+            return pd.Timedelta(re.sub(r"(?<=[\d ])[dH]$", lambda unit: unit[0].swapcase(), value.strip()))
+        if isinstance(value, timedelta | np.timedelta64 | pd.offsets.Tick):
+            return pd.Timedelta(value)
+    return pd.NaT
+
+
 def duration(value: Any, name: str) -> pd.Timedelta:
-    """A length of time that is not negative. A bare number is refused, since pandas would read nanoseconds."""
-    has_unit = isinstance(value, timedelta | np.timedelta64) or (
-        isinstance(value, str) and any(c.isalpha() or c == ":" for c in value)
-    )
-    try:
-        length = pd.Timedelta(value) if has_unit else pd.NaT
-    except ValueError:
-        length = pd.NaT
+    """A length of time that is not negative."""
+    length = length_of_time(value)
     if pd.isna(length) or length < pd.Timedelta(0):
         raise ModelError(f'{name} must be a length of time with its unit, such as "2h" or "30min", not {value!r}.')
     return length

@@ -5,6 +5,9 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from bayes_windsde._checks import spell, warn
 from bayes_windsde._files import writable
 from bayes_windsde.cli.options import ReadFlags, given
 from bayes_windsde.data import datasets
@@ -35,26 +38,53 @@ def history(files: list[str] | None, flags: ReadFlags) -> Segments:
 
 
 def like(fit: "Fit", files: list[str] | None, flags: ReadFlags, predicting: bool = True) -> Segments:
-    """Read as the fit's own data were read, if the file has the same columns. Flags come first."""
+    """Read as the fit's own data were read. Flags come first.
+
+    Only a prediction may fall back on the flags alone, since a score on another column would rank the wrong provider.
+    """
     keywords, reader = _keywords(files, flags), read_to_predict if predicting else read
     if not files:
         return datasets.example()
-    saved = {name: value for name, value in fit.data._reading.options.items() if name not in {*keywords, "exclude"}}
+    options = fit.data._reading.options
+    saved = {name: v for name, v in options.items() if name not in keywords and not (predicting and name == "exclude")}
     # Another forecast column may be another site, whose capacity and zone must not be taken for granted.
-    same_forecast = keywords.get("forecast") in (None, fit.data._reading.options.get("forecast"))
-    if saved and same_forecast:
+    if not saved or keywords.get("forecast") not in (None, options.get("forecast")):
+        return reader(files, **keywords)
+    try:
+        data = reader(files, **saved, **keywords)
+    except DataError as error:
+        if not predicting:
+            raise DataError(f"{error}\nIt was read as the fit's data were: {_spelled(saved)}.") from None
         try:
-            data = reader(files, **saved, **keywords)
-        except DataError as error:
-            try:
-                return reader(files, **keywords)
-            except DataError as plain:
-                if str(plain) == str(error):
-                    raise
-                raise DataError(f"{plain}\nReading it as the fit's data were read failed too: {error}") from None
-        _log.info("Read as the fit's data were: %s.", ", ".join(f"{name}={value!r}" for name, value in saved.items()))
-        return data
-    return reader(files, **keywords)
+            data = reader(files, **keywords)
+        except DataError as plain:
+            both = f"{plain}\nReading it as the fit's data were read failed too: {error}"
+            raise (plain if str(plain) == str(error) else DataError(both)) from None
+        warn(
+            [
+                f"The file cannot be read as the fit's data were. {error}\nIt was read with "
+                f"{_spelled(data._reading.options)} instead. Check that this is the forecast that was fitted."
+            ]
+        )
+    else:
+        _log.info("Read as the fit's data were: %s.", _spelled(saved))
+    return data
+
+
+def _spelled(keywords: dict[str, Any]) -> str:
+    return ", ".join(f"{name}={value!r}" for name, value in keywords.items())
+
+
+def last(data: Segments, count: int) -> Segments:
+    covered = max(int(np.isfinite(data.forecast[-1]).sum()) - 1, 0)
+    if covered < (data.forecast.shape[1] - 1) / 2:
+        warn(
+            [
+                f"The last segment has a forecast for only {spell(covered * data.step)}. For a whole day, use "
+                f"--last {count + 1}, or choose when segments start with --day-start."
+            ]
+        )
+    return data[-count:]
 
 
 def check_outputs(outputs: Iterable[Path | None], files: list[str] | None, *inputs: Path | str | None) -> None:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from bayes_windsde.cli.options import Files, Json, Paths, ReadFlags, Seed
+from bayes_windsde.cli.options import given as given_flags
 from bayes_windsde.errors import ModelError, StorageError
 
 if TYPE_CHECKING:
@@ -63,7 +64,7 @@ def predict(
 
     fitted = load(fit)
     data = inputs.like(fitted, files, reading)
-    result = fitted.predict(data[-last:] if last else data, paths, random_seed=random_seed, given=given)
+    result = fitted.predict(inputs.last(data, last) if last else data, paths, random_seed=random_seed, given=given)
     table = result.quantiles(quantiles.split(",")) if quantiles else result.to_frame(levels.split(","))  # type: ignore[arg-type]
     if daily:
         _write_csv(daily_table(result, ramp), daily)
@@ -97,6 +98,7 @@ def compare(
     paths: Paths = 2000,
     random_seed: Seed = None,
     json: Json = False,
+    reading: ReadFlags,
 ) -> None:
     """Rank fits by LOO, WAIC, AIC and BIC, or on unseen days."""
     from bayes_windsde.cli import inputs, printing
@@ -109,14 +111,14 @@ def compare(
     if len(dict(pairs)) < len(pairs):
         raise ModelError("Two fits have the same name. Name them, as in north=a/fit.nc south=b/fit.nc.")
     loaded = {name: load(path) for name, path in pairs}
-    if test:
+    if test or given_flags(reading):
         from bayes_windsde.predict.scores import rank
-        from bayes_windsde.predict.unseen import unseen
+        from bayes_windsde.predict.unseen import in_common, unseen
 
         trained = [fit.data for fit in loaded.values()]
-        days = {
-            name: unseen(inputs.like(fit, test, ReadFlags(), predicting=False), trained) for name, fit in loaded.items()
-        }
+        days = in_common(
+            {name: unseen(inputs.like(fit, test, reading, predicting=False), trained) for name, fit in loaded.items()}
+        )
         table = rank(
             {name: fit.predict(days[name], paths, random_seed=random_seed).score() for name, fit in loaded.items()}
         )

@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Option
 
 from bayes_windsde.cli.options import Files, Json, Paths, ReadFlags, SampleFlags
-from bayes_windsde.errors import DataError
+from bayes_windsde.errors import DataError, ModelError
 
 
 def report(
@@ -25,7 +25,7 @@ def report(
     from bayes_windsde.cli import inputs, printing
     from bayes_windsde.inference.model import Model
     from bayes_windsde.inference.storage import load
-    from bayes_windsde.predict.unseen import unseen
+    from bayes_windsde.predict.unseen import in_common, unseen
 
     if any(name.endswith(".nc") for name in files or []):
         raise DataError("report takes data files. For a saved fit, use: report --fit FIT.nc DATA")
@@ -33,13 +33,14 @@ def report(
     count(paths, "paths")
     random_seed = seed(sampling.random_seed)
     if fit:
+        if replace(sampling, random_seed=None) != SampleFlags():
+            raise ModelError("With --fit, the sampler's settings are the saved fit's. Leave its flags out.")
         saved = load(fit)
         fits, tests = {fit.stem: saved}, {fit.stem: unseen(inputs.like(saved, files, reading, False), [saved.data])}
     else:
-        providers = {name: replace(reading, forecast=[name]) for name in reading.forecast or []} or {
-            "forecast": reading
-        }
-        halves = {name: inputs.history(files, flags).split() for name, flags in providers.items()}
+        providers = {name: replace(reading, forecast=[name]) for name in reading.forecast or []}
+        histories = {name: inputs.history(files, flags) for name, flags in (providers or {"forecast": reading}).items()}
+        halves = {name: data.split() for name, data in in_common(histories).items()}
         sampling, tests = replace(sampling, random_seed=random_seed), {name: pair[1] for name, pair in halves.items()}
         fits = {name: printing.sample(Model.calibrated(), pair[0], sampling) for name, pair in halves.items()}
 

@@ -9,9 +9,9 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
+from bayes_windsde._checks import length_of_time
 from bayes_windsde.data.text import option, quote
 from bayes_windsde.errors import DataError
 
@@ -48,15 +48,7 @@ def checked(given: Mapping[str, Any]) -> Options:
 
 
 def timedelta(value: Any, name: str, example: str) -> pd.Timedelta:
-    """Read a positive duration. A bare number is refused: pandas would take it for nanoseconds."""
-    span = pd.NaT
-    try:
-        if isinstance(value, str) and re.search("[a-zA-Z:]", value):
-            span = pd.Timedelta(re.sub(r"(?<=[\d ])[dH]$", lambda unit: unit[0].swapcase(), value.strip()))
-        elif isinstance(value, dt.timedelta | np.timedelta64 | pd.offsets.Tick):
-            span = pd.Timedelta(value)
-    except (ValueError, OverflowError):
-        pass
+    span = length_of_time(value)
     if pd.isna(span) or span < pd.Timedelta(seconds=1):
         raise DataError(
             f'{name} must be a duration of a second or more, with its unit, such as "{example}"; got {quote(value)}.'

@@ -37,16 +37,17 @@ def sampler_warnings(idata: xr.DataTree) -> list[str]:
     return messages
 
 
-def pareto_warnings(loo: Any, by: str) -> list[str]:
+def pareto_warnings(loo: Any, by: str, day_types: bool) -> list[str]:
     high = loo.pareto_k[loo.pareto_k > loo.good_k]
     if not high.size:
         return []
     segments = list(dict.fromkeys(high["segment"].values.tolist()))
+    calibrate = "" if day_types else "let days differ with Model.calibrated(), "
     return [
         f"Pareto k is above {loo.good_k:.2f} for {high.size} of {loo.n_data_points:,} {by}s (in segments "
         f"{', '.join(map(str, segments[:8]))}{', ...' * (len(segments) > 8)}). Each sways the fit so much that LOO "
-        "is too hopeful for it. Check those days for curtailment or bad readings, let days differ with "
-        "Model.calibrated(), or judge by scores on unseen days."
+        f"is too hopeful for it. Check those days for curtailment or bad readings, {calibrate}or judge by scores on "
+        "unseen days."
     ]
 
 

@@ -68,7 +68,7 @@ class Fit(Displayed):
         from bayes_windsde.inference.diagnostics import pareto_warnings, sampler_warnings, spread_warnings
 
         found = sampler_warnings(self.idata) + spread_warnings(self.idata, self._mle)
-        return found + pareto_warnings(self._loo("segment"), "segment") + self._problem.notes
+        return found + pareto_warnings(self._loo("segment"), "segment", self.model.day_types) + self._problem.notes
 
     def _loo(self, by: str) -> Any:
         from bayes_windsde.inference.criteria import loo
@@ -90,7 +90,7 @@ class Fit(Displayed):
         from bayes_windsde.inference.diagnostics import pareto_warnings
 
         result = self._loo(by)
-        warn(pareto_warnings(result, by))
+        warn(pareto_warnings(result, by, self.model.day_types))
         return result
 
     def waic(self, by: str = "segment") -> Any:

@@ -144,7 +144,8 @@ class Model:
     ) -> xr.DataArray:
         """The log density of each measured power, given its segment's earlier ones.
 
-        Each parameter is a number, or one for each segment.
+        Each parameter is a number, or one for each segment. A recalibration is learned from `data`
+        itself, as in a fit; to judge a fit on other days, use `Scenarios.score`.
 
         Returns
         -------

@@ -34,6 +34,9 @@ def run_nuts(
     problem: Problem, sizes: Mapping[str, int], seed: int, progressbar: bool, options: dict[str, Any]
 ) -> xr.DataTree:
     model = problem.model
+    if "target_accept" in (nuts := options.get("nuts") or {}):
+        options = options | {"target_accept": nuts["target_accept"], "nuts": nuts.copy()}
+        del options["nuts"]["target_accept"]
     # Fewer, longer transitions leave theta0 a long tail with a steep side, which takes shorter steps.
     options = {"target_accept": 0.9 if model.horizon else 0.8} | {k: v for k, v in options.items() if v is not None}
     if not 0 < options["target_accept"] < 1:

@@ -51,6 +51,8 @@ class Prior(NamedTuple):
 def _number(node: ast.expr) -> float:
     if isinstance(node, ast.Call) and ast.unparse(node.func) == "log" and len(node.args) == 1:
         return math.log(_number(node.args[0]))
+    if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Div):
+        return _number(node.left) / _number(node.right)
     return float(ast.literal_eval(node))
 
 

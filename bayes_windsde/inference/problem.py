@@ -30,6 +30,8 @@ def _segments(data: Any) -> Segments:
     if not isinstance(data, Segments):
         hint = "Take one of the pair (train, test)." if isinstance(data, tuple) else "Use read or Segments.from_frame."
         raise DataError(f"Expected Segments, not {type(data).__name__}. {hint}")
+    if not len(data):
+        raise DataError("No segment is selected. Check the slice or mask.")
     return data
 
 
@@ -95,7 +97,9 @@ class Problem:
                 f"{moved:,} measurements lie at exactly 0 or 1, where this likelihood has no finite density. They "
                 f"count as {EDGE:g} inside. With many of them, Model 2 with the Beta proxy is the safer choice."
             )
-        if horizon is not None and (used := stride(horizon, step) * step) != horizon:
+        if horizon is not None and horizon > (length := (self.data.forecast.shape[1] - 1) * step):
+            notes.append(f"The horizon of {spell(horizon)} is longer than a segment, so {spell(length)} is used.")
+        elif horizon is not None and (used := stride(horizon, step) * step) != horizon:
             notes.append(
                 f"The horizon of {spell(horizon)} is no multiple of the data's step, so {spell(used)} is used."
             )

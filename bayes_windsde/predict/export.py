@@ -71,6 +71,6 @@ def _netcdf(draft: Path, data: Segments, days: Iterator[Floats], count: int, see
     xr.Dataset({"forecast": forecast}, coords, {"random_seed": str(seed)}).to_netcdf(draft, engine="h5netcdf")
     with h5netcdf.File(draft, "a") as file:
         power = file.create_variable("power", ("segment", "time", "path"), float)
-        power.attrs["units"] = data.unit or ("fraction of capacity" if data.capacity is None else "as in the input")
+        power.attrs["units"] = tables.unit(data)
         for i, day in enumerate(days):
             power[i] = day

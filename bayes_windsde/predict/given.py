@@ -16,6 +16,17 @@ def known_points(data: Segments, given: Duration | None) -> Integers:
     latest = np.maximum.accumulate(np.where(np.isnan(data.observed), -1, points), axis=1)
     if isinstance(given, str) and given == "latest":
         known = latest[:, -1]
+        over = ~((points > known[:, None]) & np.isfinite(data.forecast)).any(axis=1)
+        if over.all():
+            raise ModelError(
+                'given="latest" leaves nothing to predict: the measurements reach as far as the forecast. '
+                'Give an earlier time, such as "6h", or leave `given` out.'
+            )
+        cases = {
+            "are measured to the end, so their bands have no width": over & (known >= 0),
+            "have no measurement, so they start from the forecast alone": (known < 0) & (known >= 0).any(),
+        }
+        warn(f"{which.sum()} of {len(data)} segments {text}." for text, which in cases.items() if which.any())
     else:
         offset = duration(given, 'given (unless it is "latest")')
         at = offset // data.step

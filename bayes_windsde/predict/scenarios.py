@@ -3,19 +3,22 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from numbers import Real
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_windsde._checks import HOUR, Duration, duration, probabilities, spell
+from bayes_windsde._checks import HOUR, Duration, duration, probabilities, spell, warn
 from bayes_windsde._display import Displayed
 from bayes_windsde._files import PathLike
 from bayes_windsde.data.segments import Segments
 from bayes_windsde.errors import ModelError
 from bayes_windsde.predict import tables
+from bayes_windsde.predict.baseline import Baseline
 from bayes_windsde.predict.process import DayMaker, PathSource
+from bayes_windsde.predict.unseen import seen
 from bayes_windsde.sde.mesh import Floats, Integers
 
 if TYPE_CHECKING:
@@ -42,7 +45,7 @@ class Scenarios(Displayed):
     data: Segments
     random_seed: int
     _source: PathSource
-    _baseline: PathSource
+    _baseline: Baseline
     _count: int
     _known: Integers
 
@@ -91,7 +94,11 @@ class Scenarios(Displayed):
         return xr.Dataset(variables, tables.coordinates(self.data) | {"level": levels})
 
     def to_frame(self, levels: float | Sequence[float] = LEVELS) -> pd.DataFrame:
-        """The bands as a table in the input's unit, one row to a time stamp."""
+        """The bands as a table in the input's unit, one row to a time stamp.
+
+        Where one segment ends as the next begins, the row is the later one's. Segments that overlap
+        further keep their own rows, told apart by the column `segment`.
+        """
         levels = probabilities(levels, "levels")
         names = ["median", *(f"{edge}_{100 * level:g}" for level in levels for edge in ("lower", "upper"))]
         return tables.by_time(self.data, dict(zip(names, self._quantiles(tables.edges(levels)), strict=True)))
@@ -106,8 +113,12 @@ class Scenarios(Displayed):
     def energy(self) -> xr.DataArray:
         """Each path's energy, (segment, path), in the input's unit times hours: MWh for MW.
 
-        The coordinate `hours` is the time that it covers, which is short where a forecast is missing.
+        The coordinate `hours` is the time that it covers, which is short where a forecast is missing,
+        or a measurement before `given`.
         """
+        past = np.arange(self.data.observed.shape[1]) < self._known[:, None]
+        if short := (past & np.isnan(self.data.observed) & ~np.isnan(self.data.forecast)).any(axis=1).sum():
+            warn([f"Measurements before `given` are missing in {short} of the segments. Their energy lacks that time."])
         step, totals, hours = self.data.step / HOUR, [], []
         for day, scale in zip(self._days(), tables.scale(self.data), strict=True):
             power = day * scale[:, None]
@@ -129,7 +140,7 @@ class Scenarios(Displayed):
             "up", "down" or "either". After `given`, only the ramps still to come count.
         """
         signs = {"up": [1], "down": [-1], "either": [1, -1]}.get(direction)
-        if signs is None or not threshold > 0:
+        if signs is None or not (isinstance(threshold, Real) and threshold > 0):
             raise ModelError('A ramp needs a positive threshold, and a direction of "up", "down" or "either".')
         lags = duration(within, "within") // self.data.step
         if lags < 1:
@@ -151,6 +162,8 @@ class Scenarios(Displayed):
 
         ahead = np.arange(self.data.observed.shape[1]) > self._known[:, None]
         observed = np.where(ahead & ~np.isnan(self.data.forecast), self.data.observed, np.nan)
+        if trained := (seen(self.data, self._baseline.train) & np.isfinite(observed).any(axis=1)).sum():
+            warn([f"The fit was trained on {trained} of these segments, which flatters its scores. Test on others."])
         days = {"model": self._days(), "baseline": self.baseline._days()}
         return score(days, observed, self.data.step, probabilities(levels, "levels"), self.random_seed)
 
@@ -162,15 +175,12 @@ class Scenarios(Displayed):
 
     def _facts(self) -> list[tuple[str, str]]:
         length = (self.data.forecast.shape[1] - 1) * self.data.step
-        start = self.data.start
+        times = tables.stamps(self.data)[np.isfinite(self.data.forecast).ravel()]
+        period = [] if self.data.start is None else [" to ".join(f"{t:%Y-%m-%d %H:%M}" for t in times[[0, -1]])]
         continued = int((self._known >= 0).sum())
         return [
             ("Paths", f"{self._count:,} for each segment, seed {self.random_seed}"),
             ("Segments", f"{len(self.data):,} of {spell(length)}, in steps of {spell(self.data.step)}"),
-            *(
-                []
-                if start is None
-                else [("Period", f"{start[0]:%Y-%m-%d %H:%M} to {start[-1] + length:%Y-%m-%d %H:%M}")]
-            ),
+            *(("Period", text) for text in period),
             ("Start", f"{continued:,} continue from a measurement" if continued else "from the forecast alone"),
         ]

@@ -148,7 +148,7 @@ def rank(scores: Mapping[str, Scores], by: str = "crps") -> pd.DataFrame:
         The score; its `difference` from the best, with a 90% interval from resampling days in pairs;
         and `p_best`, the share of the resamples that each wins.
     """
-    if not scores or not all(isinstance(value, Scores) for value in scores.values()):
+    if not (isinstance(scores, Mapping) and scores) or not all(isinstance(value, Scores) for value in scores.values()):
         raise ModelError('rank takes scores by name, as in rank({"A": fit_a.predict(test_a).score(), ...}).')
     (first_name, first), *others = scores.items()
     choices = [name for name in first._by_point if not name.startswith(("coverage", "width"))]

@@ -28,6 +28,10 @@ def scale(data: Segments) -> Floats:
     return np.ones_like(data.forecast) if data.capacity is None else data.capacity
 
 
+def unit(data: Segments) -> str:
+    return data.unit or ("fraction of capacity" if data.capacity is None else "unit of the input")
+
+
 def offsets(data: Segments) -> pd.TimedeltaIndex:
     return pd.timedelta_range(pd.Timedelta(0), periods=data.forecast.shape[1], freq=data.step).as_unit("ns")
 
@@ -51,11 +55,12 @@ def stamps(data: Segments) -> pd.Index:
 
 
 def wanted(data: Segments) -> NDArray[np.bool_]:
-    """The points that get a row: those with a forecast, but not one that the next segment opens with as well."""
+    """The points that get a row: those with a forecast, but not a segment's last if the next opens with it."""
     keep = ~np.isnan(data.forecast)
     if data.start is not None:
         times = stamps(data).to_numpy("datetime64[ns]").reshape(keep.shape)
-        keep[:-1] &= ~((times[:-1] == times[1:, :1]) & (data.forecast[:-1] == data.forecast[1:, :1]))
+        rows, last = np.arange(len(data) - 1), keep.shape[1] - 1 - keep[:-1, ::-1].argmax(axis=1)
+        keep[rows, last] &= ~((times[rows, last] == times[1:, 0]) & keep[1:, 0])
     return keep
 
 

@@ -61,7 +61,7 @@ def _fan(ax: Axes, scenarios: Scenarios, i: int, levels: Sequence[float]) -> Non
     ax.plot(times, data.forecast[0] * scale, color=INK, linestyle="--", linewidth=1.2, label="Forecast")
     if not np.isnan(data.observed).all():
         ax.plot(times, data.observed[0] * scale, color=ORANGE, linewidth=1.6, label="Measured")
-    unit = data.unit or ("fraction of capacity" if data.capacity is None else "unit of the input")
+    unit = tables.unit(data)
     tidy(ax).set_ylabel(f"Power ({unit})", parse_math=False)
     ax.set(ylim=(0, np.nanmax(scale)), xlim=(times[0], times[-1]))
 

@@ -15,11 +15,15 @@ from bayes_windsde.inference.model import Model
 from bayes_windsde.inference.record import described
 from bayes_windsde.predict.scenarios import Scenarios
 from bayes_windsde.predict.scores import Scores, rank
+from bayes_windsde.predict.unseen import in_common
 from bayes_windsde.sde.day_types import SHIFTS, WEIGHTS
 from bayes_windsde.sde.mesh import Floats
 from bayes_windsde.sde.moments import DYNAMICS
 
 _log = logging.getLogger(__name__)
+
+_CARRIED_OVER = ("draws", "tune", "chains", "random_seed", "cores", "target_accept")
+"""The settings that the other model is sampled with too. Any others belong to one sampler."""
 
 
 @dataclass(frozen=True)
@@ -72,14 +76,16 @@ class Study:
 
     @classmethod
     def of(cls, fits: Mapping[str, Fit], tests: Mapping[str, Segments], paths: int, seed: int) -> Self:
+        tests = in_common(tests)
         trials = {name: Trial.of(fit, tests[name], paths, seed) for name, fit in fits.items()}
         ranking = rank({name: trial.scores for name, trial in trials.items()})
         best = ranking.index[0]
         fit = fits[best]
         other = Model.calibrated(priors=fit.model.priors) if _is_plain(fit.model) else Model(priors=fit.model.priors)
+        settings = {name: value for name, value in described(fit.idata, "sampling").items() if name in _CARRIED_OVER}
         counterpart: Trial | str
         try:
-            sampled = other.sample(fit.data, progressbar=False, **described(fit.idata, "sampling"))
+            sampled = other.sample(fit.data, progressbar=False, **settings)
             counterpart = Trial.of(sampled, tests[best], paths, seed)
         except DataError as error:
             counterpart = f"{_label(other)} could not be fitted. {error}"

@@ -2,6 +2,7 @@
 
 from typing import Literal, NamedTuple
 
+from bayes_windsde.data.text import counted
 from bayes_windsde.inference.diagnostics import sampler_warnings
 from bayes_windsde.predict.unseen import seen
 from bayes_windsde.report.study import Study, Trial
@@ -46,10 +47,6 @@ def _bands(study: Study) -> Finding:
     )
     for other in study.pair[1:]:
         detail += f" {other.label}'s 90% band held {other.scores.table.loc['coverage_90', 'model']:.1%}."
-    if trained := int(seen(main.scenarios.data, main.fit.data).sum()):
-        return Finding(
-            question, "unsure", "Not known.", f"{detail} But {trained} of them were training days: test on others."
-        )
     if _test_days(main) < FEWEST_DAYS:
         return Finding(question, "unsure", "Too few days to tell.", detail)
     gaps = [(covered[level] - level / 100) / tolerance for level, tolerance in COVERAGE_TOLERANCE.items()]
@@ -87,4 +84,8 @@ def _provider(study: Study) -> Finding:
 
 
 def verdict(study: Study) -> list[Finding]:
-    return [_sampler(study), _bands(study), _baseline(study), _provider(study)]
+    tested = [_bands(study), _baseline(study), _provider(study)]
+    if trained := max(int(seen(t.scenarios.data, t.fit.data).sum()) for t in study.trials.values()):
+        reason = f"The test days include {counted(trained, 'training segment')}, which flatters a fit. Test on others."
+        tested = [Finding(finding.question, "unsure", "Not known.", reason) for finding in tested]
+    return [_sampler(study), *tested]

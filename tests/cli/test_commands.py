@@ -99,6 +99,43 @@ def test_compare_prints_the_librarys_table(run, saved, fit):
     assert table["two"]["loo_diff"] == 0
 
 
+@pytest.fixture
+def two_providers(example, fit, tmp_path):
+    """A file with the forecasts a and b, and a fit on a that leaves out its first three days."""
+    times = pd.date_range("2024-01-01", periods=12 * 144, freq="10min", name="time")
+    actual, a = (values[:12, :-1].ravel() for values in (example.observed, example.forecast))
+    frame = pd.DataFrame({"actual": actual, "forecast_a": a, "forecast_b": 0.8 * a}, times)
+    frame.to_csv(tmp_path / "both.csv")
+    frame.drop(columns="forecast_a").to_csv(tmp_path / "only_b.csv")
+    train = bw.read(tmp_path / "both.csv", forecast="forecast_a", exclude="2024-01-01..2024-01-03")[:7]
+    fit.model.sample(train, draws=400, tune=200, random_seed=1, progressbar=False).save(tmp_path / "a.nc")
+    return frame
+
+
+@pytest.mark.slow
+def test_another_providers_column_never_passes_for_the_fitted_one(run, two_providers):
+    assert "forecast_a" in run("compare", "a.nc", "--test", "only_b.csv", status=2).err
+    warned = run("predict", "a.nc", "only_b.csv", "--last", 1, "--paths", 10).err
+    assert "Check that this is the forecast that was fitted" in warned
+    assert "forecast='forecast_b'" in warned
+
+
+@pytest.mark.slow
+def test_excluded_days_are_no_test_days(run, two_providers):
+    flags = ["--paths", 50, "--seed", 1, "--json"]
+    table = json.loads(run("compare", "a.nc", "--test", "both.csv", *flags).out)
+    scores = bw.load("a.nc").predict(bw.read("both.csv", forecast="forecast_a")[-2:], 50, random_seed=1).score()
+    assert table["a"]["crps"] == pytest.approx(scores.table.loc["crps", "model"])
+
+
+@pytest.mark.slow
+def test_a_stub_as_the_last_segment_is_told(run, two_providers):
+    two_providers[:-130].to_csv("short.csv")
+    output = run("predict", "a.nc", "short.csv", "--last", 1, "--paths", 10, "--out", "bands.csv")
+    assert "only 130min" in output.err
+    assert "2024-01-12 00:00 to 2024-01-12 02:10" in output.out
+
+
 def test_inspect_gives_json(run):
     assert json.loads(run("inspect", "--example", "--json").out)["segments"] == len(bw.datasets.example())
 
@@ -118,6 +155,7 @@ def test_inspect_gives_json(run):
         (["predict", "fit.nc", "--example", "--plot", "fan.doc"], ".png"),
         (["compare", "a/fit.nc", "b/fit.nc"], "same name"),
         (["report", "fit.nc"], "--fit"),
+        (["report", "--example", "--fit", "fit.nc", "--draws", "50"], "the saved fit's"),
         (["batch", "absent.toml"], "absent.toml"),
     ],
 )

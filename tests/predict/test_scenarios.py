@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -75,6 +77,32 @@ def test_a_missing_measurement_at_given_is_told(example, predict):
     assert paths[0, 29].std() < 1e-12 < paths[0, 30].std()
 
 
+def test_latest_tells_of_days_that_are_over_or_have_not_begun(example, predict):
+    observed = example.observed[:3].copy()
+    observed[1, 30:] = observed[2] = np.nan
+    with pytest.warns(bw.WindSDEWarning) as caught:
+        predict(bw.Segments.from_arrays(observed, example.forecast[:3]), given="latest")
+    assert [str(w.message).partition(",")[0] for w in caught] == [
+        "1 of 3 segments are measured to the end",
+        "1 of 3 segments have no measurement",
+    ]
+
+
+def test_energy_tells_of_a_gap_in_the_past(example, predict):
+    observed = example.observed[:1].copy()
+    observed[0, 10:15] = np.nan
+    with pytest.warns(bw.WindSDEWarning, match="lacks that time"):
+        energy = predict(bw.Segments.from_arrays(observed, example.forecast[:1]), given="6h").energy()
+    assert energy["hours"].item() == pytest.approx(23)
+
+
+def test_the_later_issue_gives_the_row_of_a_shared_stamp(example, predict):
+    data = replace(example[:2], forecast=np.repeat([[0.3], [0.6]], 145, axis=1))
+    frame = predict(data).to_frame()
+    assert len(frame) == frame.index.nunique() == 289
+    assert frame.loc[data.start[1], "segment"] == 1
+
+
 def test_energy_and_ramps_are_those_of_the_paths(example, predict):
     scenarios = predict(example[:2])
     power = scenarios.paths.values * example.capacity[:2, :, None]
@@ -121,6 +149,10 @@ def test_exported_paths_are_in_the_inputs_unit(example, predict, tmp_path, suffi
             lambda predict, data: predict(bw.Segments.from_arrays(None, data.forecast)).score(),
             "no measurements to score",
         ),
+        (lambda predict, data: predict(data, given="latest"), "nothing to predict"),
+        (lambda predict, data: predict(data[:0]), "No segment is selected"),
+        (lambda predict, data: predict(data).ramp_probability("100"), "positive threshold"),
+        (lambda predict, data: bw.rank([predict(data).score()]), "scores by name"),
         (lambda predict, data: predict(data, 0), "paths must be"),
         (lambda predict, data: predict(data).bands([90]), "between 0 and 1"),
         (lambda predict, data: predict(data).save("paths.xlsx"), r"\.csv, \.parquet or \.nc"),

@@ -43,7 +43,8 @@ def test_the_verdict_follows_the_evidence(fit, example):
     assert answers(test)[0] == "Yes."
     assert answers(replace(test, observed=test.observed[::-1]))[1] == "No, they are too narrow."
     assert answers(replace(test, observed=test.forecast))[1] == "Yes, but they are wider than they need be."
-    assert answers(fit.data)[1] == "Not known."
+    with pytest.warns(bw.WindSDEWarning, match="trained on"):
+        assert answers(fit.data)[1:] == ["Not known."] * 3
     assert answers(test[:3])[1:3] == ["Too few days to tell."] * 2
 
 
