@@ -62,5 +62,5 @@ def compare(fits: Mapping[str, Fit], by: str = "segment") -> pd.DataFrame:
         gaps = [pointwise[name][criterion] - pointwise[best][criterion] for name in table.index]
         columns[label] = table[criterion]
         columns[f"{criterion}_diff"] = table[criterion] - table[criterion].iloc[0]
-        columns[f"{criterion}_dse"] = [standard_error(gap) for gap in gaps]
+        columns[f"{criterion}_dse"] = [standard_error(gap, ddof=0) for gap in gaps]
     return pd.DataFrame(columns, index=table.index).join(table[["loo_se", "p_loo", "high_k"]])

@@ -58,13 +58,13 @@ def _chunks(idata: xr.DataTree, problem: Problem, by: str) -> Iterator[xr.DataAr
         yield xr.DataArray(values, labels, ("chain", "draw", "observation"))
 
 
-def standard_error(pointwise: Floats) -> float:
-    """Of the sum, as ArviZ has it."""
-    return float(np.sqrt(pointwise.size * pointwise.var(ddof=1))) if pointwise.size > 1 else 0.0
+def standard_error(pointwise: Floats, ddof: int) -> float:
+    """Of the sum. To give ArviZ's figures, `ddof` is 1 for a criterion and 0 for a difference."""
+    return float(np.sqrt(pointwise.size * pointwise.var(ddof=ddof))) if pointwise.size > 1 else 0.0
 
 
 def _totals(elpd_i: xr.DataArray) -> dict[str, Any]:
-    se = standard_error(elpd_i.values)
+    se = standard_error(elpd_i.values, ddof=1)
     return {"elpd": float(elpd_i.sum()), "se": se, "n_data_points": elpd_i.size, "elpd_i": elpd_i}
 
 

@@ -28,7 +28,7 @@ def _on_placeholders(build: Callable[..., TensorVariable]) -> Callable[..., Tens
     def built(key: Key, *inputs: Any) -> TensorVariable:
         tensors = [pt.as_tensor(x).astype("float64") for x in inputs]
         stand_ins = [tensor.type() for tensor in tensors]
-        return graph_replace(build(key, *stand_ins), dict(zip(stand_ins, tensors, strict=True)))
+        return graph_replace(build(key, *stand_ins), dict(zip(stand_ins, tensors, strict=True)), strict=False)
 
     return built
 

@@ -107,7 +107,8 @@ def two_providers(example, fit, tmp_path):
     frame = pd.DataFrame({"actual": actual, "forecast_a": a, "forecast_b": 0.8 * a}, times)
     frame.to_csv(tmp_path / "both.csv")
     frame.drop(columns="forecast_a").to_csv(tmp_path / "only_b.csv")
-    train = bw.read(tmp_path / "both.csv", forecast="forecast_a", exclude="2024-01-01..2024-01-03")[:7]
+    with pytest.warns(bw.WindSDEWarning, match="3 segments excluded"):
+        train = bw.read(tmp_path / "both.csv", forecast="forecast_a", exclude="2024-01-01..2024-01-03")[:7]
     fit.model.sample(train, draws=400, tune=200, random_seed=1, progressbar=False).save(tmp_path / "a.nc")
     return frame
 

@@ -20,7 +20,7 @@ def crps(x, y):
 
 
 def test_scores_are_their_definitions(example):
-    scenarios = simulated(example[1::2], example[:4], paths=100)
+    scenarios = simulated(example[4:], example[:4], paths=100)
     x, y, table = scenarios.paths.values, example.observed[:4], scenarios.score().table
     low, high = np.quantile(x, [0.05, 0.95], axis=-1)
     levels = np.linspace(0.05, 0.95, 19)[:, None, None]
@@ -53,7 +53,7 @@ def many_days(example):
 
 
 def test_the_true_model_is_calibrated_and_outranks_a_narrow_one(example, many_days):
-    true, narrow = (simulated(many_days, many_days, alpha=alpha, delta=1e-6).score() for alpha in (0.05, 0.005))
+    true, narrow = (simulated(example, many_days, alpha=alpha, delta=1e-6).score() for alpha in (0.05, 0.005))
     for level in (50, 90):
         assert true.table.loc[f"coverage_{level}", "model"] == pytest.approx(level / 100, abs=0.05)
     assert (
@@ -70,7 +70,7 @@ def test_the_true_model_is_calibrated_and_outranks_a_narrow_one(example, many_da
     width = true.table.loc["crps", "model_high"] - true.table.loc["crps", "model_low"]
     assert width == pytest.approx(2 * 1.645 * stats.sem(daily), rel=0.1)
     with pytest.raises(bw.ModelError, match="same measurements"):
-        bw.rank({"all": true, "some": simulated(example, example[:3]).score()})
+        bw.rank({"all": true, "some": simulated(example[3:], example[:3]).score()})
 
 
 def test_intraday_scores_count_only_what_lies_ahead(example):

@@ -30,7 +30,7 @@ def test_the_fan_shows_the_bands_in_the_inputs_unit(fit, example):
 
 
 def test_residuals_of_the_true_model_are_standard(fit, example):
-    z = Trial.of(fit, example[:2], 20, 1).residuals()
+    z = Trial.of(fit, example[[0, 2]], 20, 1).residuals()
     assert [np.nanmean(z), np.nanstd(z)] == pytest.approx([0, 1], abs=0.04)
 
 
@@ -65,7 +65,7 @@ def test_the_page_is_self_contained_and_keeps_users_text_as_text(calibrated_fit,
 
 
 def test_results_display_in_jupyter(fit, example):
-    scenarios = fit.predict(example[:2], 50, random_seed=1)
+    scenarios = fit.predict(example[[0, 2]], 50, random_seed=1)
     shown = {
         fit: "theta0_alpha",
         fit.model.mle(fit.data): "se_clustered",
