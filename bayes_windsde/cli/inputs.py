@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from bayes_windsde.inference.fit import Fit
 
 _log = logging.getLogger(__name__)
+_SITE = ("capacity", "tz", "day_start", "length")
 
 
 def _keywords(files: list[str] | None, flags: ReadFlags) -> dict[str, Any]:
@@ -37,38 +38,45 @@ def history(files: list[str] | None, flags: ReadFlags) -> Segments:
     return read(files, **keywords) if files else datasets.example()
 
 
-def like(fit: "Fit", files: list[str] | None, flags: ReadFlags, predicting: bool = True) -> Segments:
-    """Read as the fit's own data were read. Flags come first.
+def _inherited(saved: dict[str, Any], keywords: dict[str, Any], predicting: bool) -> list[dict[str, Any]]:
+    """What to take over from the fit's options, in the order to try: all, those of the site, none."""
+    spare = {name: v for name, v in saved.items() if name not in keywords and not (predicting and name == "exclude")}
+    same_forecast = keywords.get("forecast") in (None, saved.get("forecast"))
+    if same_forecast and not predicting:
+        # A score on some other column would rank the wrong provider.
+        return [spare]
+    given_size, saved_size = (str(options.get("capacity")).removesuffix(".0") for options in (keywords, saved))
+    same_site = "capacity" not in keywords or given_size == saved_size
+    site = {name: value for name, value in spare.items() if name in _SITE and same_site}
+    return [*[spare] * same_forecast, *[site] * bool(site), {}]
 
-    Only a prediction may fall back on the flags alone, since a score on another column would rank the wrong provider.
-    """
+
+def like(fit: "Fit", files: list[str] | None, flags: ReadFlags, predicting: bool = True) -> Segments:
+    """Read as the fit's own data were read, as far as the file allows. Flags come first."""
     keywords, reader = _keywords(files, flags), read_to_predict if predicting else read
     if not files:
         return datasets.example()
-    options = fit.data._reading.options
-    saved = {name: v for name, v in options.items() if name not in keywords and not (predicting and name == "exclude")}
-    # Another forecast column may be another site, whose capacity and zone must not be taken for granted.
-    if not saved or keywords.get("forecast") not in (None, options.get("forecast")):
-        return reader(files, **keywords)
-    try:
-        data = reader(files, **saved, **keywords)
-    except DataError as error:
-        if not predicting:
-            raise DataError(f"{error}\nIt was read as the fit's data were: {_spelled(saved)}.") from None
+    saved, errors = fit.data._reading.options, []
+    for inherited in _inherited(saved, keywords, predicting):
         try:
-            data = reader(files, **keywords)
-        except DataError as plain:
-            both = f"{plain}\nReading it as the fit's data were read failed too: {error}"
-            raise (plain if str(plain) == str(error) else DataError(both)) from None
-        warn(
-            [
-                f"The file cannot be read as the fit's data were. {error}\nIt was read with "
-                f"{_spelled(data._reading.options)} instead. Check that this is the forecast that was fitted."
-            ]
-        )
-    else:
-        _log.info("Read as the fit's data were: %s.", _spelled(saved))
-    return data
+            data = reader(files, **inherited, **keywords)
+        except DataError as error:
+            errors.append((str(error), inherited))
+            continue
+        used = data._reading.options
+        if saved and (errors or used.get("forecast") != saved.get("forecast")):
+            warn(
+                [
+                    f"The fit's data were read with {_spelled(saved)}, and this file with {_spelled(used)}. "
+                    "Check that it is the same site and provider."
+                ]
+            )
+        elif inherited:
+            _log.info("Read as the fit's data were: %s.", _spelled(inherited))
+        return data
+    (first, inherited), (plain, _) = errors[0], errors[-1]
+    tried = f"\nIt was read as the fit's data were: {_spelled(inherited)}." if inherited else ""
+    raise DataError(first + tried + (f"\nReading it by the flags alone failed too: {plain}" if plain != first else ""))
 
 
 def _spelled(keywords: dict[str, Any]) -> str:

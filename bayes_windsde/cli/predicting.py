@@ -49,8 +49,10 @@ def predict(
     reading: ReadFlags,
 ) -> None:
     """Bands for a forecast, as CSV in the input's unit."""
+    from bayes_windsde._checks import warn
     from bayes_windsde._files import replacing
     from bayes_windsde.cli import inputs, printing
+    from bayes_windsde.inference.record import cautions_of
     from bayes_windsde.inference.storage import load
     from bayes_windsde.predict.export import daily_table, format_of
 
@@ -63,6 +65,9 @@ def predict(
         format_of(scenarios)
 
     fitted = load(fit)
+    warn(f"{fit}: {text}" for text in cautions_of(fitted.idata))
+    if fitted.model._is_plain:
+        warn([f"{fit} holds the paper's model, whose bands are too narrow on real data. Fit with --calibrated."])
     data = inputs.like(fitted, files, reading)
     result = fitted.predict(inputs.last(data, last) if last else data, paths, random_seed=random_seed, given=given)
     table = result.quantiles(quantiles.split(",")) if quantiles else result.to_frame(levels.split(","))  # type: ignore[arg-type]

@@ -1,5 +1,6 @@
 """The commands `report` and `reproduce`."""
 
+import sys
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
@@ -42,7 +43,11 @@ def report(
         histories = {name: inputs.history(files, flags) for name, flags in (providers or {"forecast": reading}).items()}
         halves = {name: data.split() for name, data in in_common(histories).items()}
         sampling, tests = replace(sampling, random_seed=random_seed), {name: pair[1] for name, pair in halves.items()}
-        fits = {name: printing.sample(Model.calibrated(), pair[0], sampling) for name, pair in halves.items()}
+        fits = {}
+        for name, (train, _) in halves.items():
+            if len(halves) > 1:
+                print(f"{name}:", file=sys.stderr)
+            fits[name] = printing.sample(Model.calibrated(), train, sampling)
 
     from bayes_windsde.report.page import write_page
 

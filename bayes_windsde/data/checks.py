@@ -12,6 +12,9 @@ type Floats = NDArray[np.float64]
 
 def count_gaps(observed: Floats, forecast: Floats, real: NDArray[np.bool_], step: int, log: Log) -> None:
     """`real` is false for padding, which is not missing data."""
+    # A file of whole days ends one step before its last segment's closing point.
+    real = real.copy()
+    real[-1:, -1] &= ~(np.isnan(observed) & np.isnan(forecast))[-1:, -1]
     inner = gaps(observed)
     if len(inner):
         text = f"{counted(len(inner), 'gap')} with {counted(inner.sum(), 'missing measurement')} in all"
@@ -76,7 +79,8 @@ def judge_match(observed: Floats, forecast: Floats, step: int, log: Log) -> None
         text = (
             f"The forecast follows the measurements of {duration(lag * step)} before, so it is close to "
             "persistence, or its clock is shifted. "
-            "The model expects a forecast made before the segment starts."
+            "The model expects a forecast made before the segment starts. With a later one the bands see the "
+            "measurements coming, and their scores are far too good."
         )
         log.add("warning", 1, text)
 

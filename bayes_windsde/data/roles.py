@@ -168,8 +168,10 @@ def _search(wholes: list[Part], used: list[Part], role: str, optional: bool, log
             return []
     table = (found or free)[0][0].table
     what = f"could be {listing(quote(entry[2]) for entry in found)}" if found else "was not recognised"
+    # Among several forecasts, a day-ahead one is the example to follow.
+    example = min((entry[2] for entry in found), key=lambda name: "ahead" not in str(name).lower(), default=...)
     raise DataError(
         f"{table.name}: the {role} column {what}. "
-        f"Name it with {option(role, found[0][2] if found else ...)}. "
+        f"Name it with {option(role, example)}. "
         f"The columns, by position, are {table.choices()}."
     )

@@ -49,7 +49,7 @@ def compare(fits: Mapping[str, Fit], by: str = "segment") -> pd.DataFrame:
     rows, pointwise = {}, {}
     for name, fit in fits.items():
         loo, waic, mle, used = fit._loo(by), fit.waic(by), fit._mle, fit._problem.used
-        warn(f"{name}: {message}" for message in pareto_warnings(loo, by, fit.model.day_types))
+        warn(f"{name}: {message}" for message in pareto_warnings(loo, by, fit._problem))
         at_maximum = fit._problem.evaluator.pointwise(as_params(mle.params))
         deviance = -2 * (at_maximum.sum(axis=1)[used.any(axis=1)] if by == "segment" else at_maximum[used])
         pointwise[name] = {"loo": loo.elpd_i.values, "waic": waic.elpd_i.values, "aic": deviance, "bic": deviance}

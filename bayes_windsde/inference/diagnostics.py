@@ -9,8 +9,9 @@ from bayes_windsde.data.text import counted
 
 if TYPE_CHECKING:
     from bayes_windsde.inference.estimate import Estimate
+    from bayes_windsde.inference.problem import Problem
 
-R_HAT, ESS, WIDER = 1.01, 400, 2.0
+R_HAT, ESS, WIDER, FEWEST_SEGMENTS = 1.01, 400, 2.0, 10
 
 
 def sampler_warnings(idata: xr.DataTree) -> list[str]:
@@ -37,12 +38,23 @@ def sampler_warnings(idata: xr.DataTree) -> list[str]:
     return messages
 
 
-def pareto_warnings(loo: Any, by: str, day_types: bool) -> list[str]:
+def history_warnings(problem: "Problem") -> list[str]:
+    if (days := int(problem.used.any(axis=1).sum())) >= FEWEST_SEGMENTS:
+        return []
+    return [
+        f"The fit rests on {counted(days, 'segment')}, too few to show how wrong a forecast can be. "
+        "Give months of history if you can."
+    ]
+
+
+def pareto_warnings(loo: Any, by: str, problem: "Problem") -> list[str]:
     high = loo.pareto_k[loo.pareto_k > loo.good_k]
     if not high.size:
         return []
     segments = list(dict.fromkeys(high["segment"].values.tolist()))
-    calibrate = "" if day_types else "let days differ with Model.calibrated(), "
+    if problem.data.start is not None:
+        segments = [f"{i} on {problem.data.start[i]:%Y-%m-%d}" for i in segments]
+    calibrate = "" if problem.model.day_types else "let days differ with Model.calibrated(), "
     return [
         f"Pareto k is above {loo.good_k:.2f} for {high.size} of {loo.n_data_points:,} {by}s (in segments "
         f"{', '.join(map(str, segments[:8]))}{', ...' * (len(segments) > 8)}). Each sways the fit so much that LOO "

@@ -65,10 +65,15 @@ class Fit(Displayed):
 
     def diagnostics(self) -> list[str]:
         """Everything that is wrong with this fit, each with what to do. An empty list is a clean bill."""
-        from bayes_windsde.inference.diagnostics import pareto_warnings, sampler_warnings, spread_warnings
+        from bayes_windsde.inference import diagnostics
 
-        found = sampler_warnings(self.idata) + spread_warnings(self.idata, self._mle)
-        return found + pareto_warnings(self._loo("segment"), "segment", self.model.day_types) + self._problem.notes
+        return [
+            *diagnostics.sampler_warnings(self.idata),
+            *diagnostics.history_warnings(self._problem),
+            *diagnostics.spread_warnings(self.idata, self._mle),
+            *diagnostics.pareto_warnings(self._loo("segment"), "segment", self._problem),
+            *self._problem.notes,
+        ]
 
     def _loo(self, by: str) -> Any:
         from bayes_windsde.inference.criteria import loo
@@ -90,7 +95,7 @@ class Fit(Displayed):
         from bayes_windsde.inference.diagnostics import pareto_warnings
 
         result = self._loo(by)
-        warn(pareto_warnings(result, by, self.model.day_types))
+        warn(pareto_warnings(result, by, self._problem))
         return result
 
     def waic(self, by: str = "segment") -> Any:

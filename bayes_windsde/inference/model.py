@@ -113,6 +113,11 @@ class Model:
     def _names(self) -> tuple[str, ...]:
         return ("theta0", "alpha", *["delta"] * self.initial, *["sigma"] * self.day_types)
 
+    @property
+    def _is_plain(self) -> bool:
+        """One of the paper's models, with nothing that calibration adds."""
+        return not (self.horizon or self.recalibrate or self.day_types)
+
     def _describe(self) -> str:
         number = {"tracking": "Model 2 (tracking)", "reverting": "Model 1 (reverting)"}[self.dynamics]
         extras = {

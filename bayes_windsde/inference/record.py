@@ -24,13 +24,16 @@ _PACKAGES = ("pymc", "pytensor", "nutpie", "arviz", "numba", "numpy", "scipy", "
 _GRID = ("segment", "time")
 
 
-def compose(problem: Problem, groups: dict[str, xr.Dataset], sampling: dict[str, Any]) -> xr.DataTree:
+def compose(
+    problem: Problem, groups: dict[str, xr.Dataset], sampling: dict[str, Any], cautions: list[str]
+) -> xr.DataTree:
     data, recalibration = problem.data, problem.recalibration
     constants = {"forecast": data.forecast, "centre": problem.centre, "capacity": data.capacity}
     coords = coordinates(data)
     described = {
         "model": asdict(problem.model),
         "sampling": sampling,
+        "cautions": cautions,
         "recalibration": None if recalibration is None else asdict(recalibration),
         "data": {"unit": data.unit, "reading": data._reading.to_dict()},
         "versions": {"bayes_windsde": __version__, "python": platform.python_version()}
@@ -47,6 +50,11 @@ def compose(problem: Problem, groups: dict[str, xr.Dataset], sampling: dict[str,
 
 def described(tree: xr.DataTree, name: str) -> Any:
     return json.loads(tree.attrs[name])
+
+
+def cautions_of(tree: xr.DataTree) -> list[str]:
+    """What `sample` warned of. Reading it needs no ArviZ."""
+    return described(tree, "cautions") if "cautions" in tree.attrs else []
 
 
 def problem_of(tree: xr.DataTree) -> Problem:

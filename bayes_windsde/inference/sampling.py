@@ -10,7 +10,7 @@ import xarray as xr
 from bayes_windsde._checks import warn
 from bayes_windsde.inference import record
 from bayes_windsde.inference.criteria import over_draws
-from bayes_windsde.inference.diagnostics import sampler_warnings
+from bayes_windsde.inference.diagnostics import history_warnings, sampler_warnings
 from bayes_windsde.inference.fit import Fit
 from bayes_windsde.inference.nuts import run_nuts
 from bayes_windsde.inference.priors import parse
@@ -61,6 +61,6 @@ def sample(problem: Problem, sizes: Mapping[str, int], seed: int, progressbar: b
     groups |= _prior_groups(problem, posterior, seed)
 
     simple = {name: value for name, value in options.items() if isinstance(value, str | int | float)}
-    fit = Fit(record.compose(problem, groups, dict(sizes) | {"random_seed": seed} | simple))
-    warn(sampler_warnings(fit.idata))
-    return fit
+    cautions = sampler_warnings(xr.DataTree.from_dict(groups)) + history_warnings(problem)
+    warn(cautions)
+    return Fit(record.compose(problem, groups, dict(sizes) | {"random_seed": seed} | simple, cautions))

@@ -44,5 +44,8 @@ def known_points(data: Segments, given: Duration | None) -> Integers:
                 ]
             )
     if (known < 0).all():
-        raise ModelError(f"There is no measurement to continue from with given={given!r}. Leave `given` out.")
+        raise ModelError(
+            f"The days to predict hold no measurement to continue from with given={given!r}. "
+            "Leave `given` (--given) out."
+        )
     return known

@@ -89,8 +89,9 @@ class Recalibration:
         measured = int((~np.isnan(data.observed + data.forecast)).any(axis=1).sum())
         if measured < _FEWEST_SEGMENTS:
             raise DataError(
-                f"Recalibrating the forecast needs at least {_FEWEST_SEGMENTS} segments with measurements, and "
-                f"there are {measured}. Give more days, or use a model with recalibrate=False."
+                f"Recalibrating the forecast needs at least {_FEWEST_SEGMENTS} segments to train on, and has "
+                f"{measured}. Give more days: twice as many for report or a split, which train on every other one. "
+                "Or use recalibrate=False (fit --no-recalibrate)."
             )
         p = truncated(data.forecast, 0.0)
         clock = np.zeros(len(data)) if data.start is None else _clock(data.start)

@@ -182,5 +182,5 @@ class Scenarios(Displayed):
             ("Paths", f"{self._count:,} for each segment, seed {self.random_seed}"),
             ("Segments", f"{len(self.data):,} of {spell(length)}, in steps of {spell(self.data.step)}"),
             *(("Period", text) for text in period),
-            ("Start", f"{continued:,} continue from a measurement" if continued else "from the forecast alone"),
+            ("Start", f"from a measurement in {continued:,} of them" if continued else "from the forecast alone"),
         ]

@@ -67,6 +67,8 @@ def wanted(data: Segments) -> NDArray[np.bool_]:
 def by_time(data: Segments, columns: dict[str, Floats]) -> pd.DataFrame:
     """(segments, points) fractions as columns in the input's unit, after the forecast and the measurement."""
     everything = {"forecast": data.forecast, "observed": data.observed} | columns
+    # Rounding undoes the last digit's noise from dividing by the capacity and multiplying again.
     frame = pd.DataFrame({name: (values * scale(data)).ravel() for name, values in everything.items()})
+    frame = frame.round({"forecast": 10, "observed": 10})
     frame.insert(0, "segment", np.arange(len(data)).repeat(data.forecast.shape[1]))
     return frame.set_index(stamps(data).rename("time"))[wanted(data).ravel()]

@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bayes_windsde._checks import warn
+from bayes_windsde.data.reading import Note
 from bayes_windsde.data.segments import Segments
 from bayes_windsde.data.text import counted
 from bayes_windsde.errors import DataError
@@ -63,7 +64,15 @@ def in_common(providers: Mapping[str, Segments]) -> dict[str, Segments]:
     measured = np.any([np.isfinite(data.observed) for data in shared.values()], axis=0)
     uneven = measured & lacking.any(axis=0) & ~lacking.all(axis=0)
     segments = max(len(data) for data in providers.values()) - len(uneven)
-    parts = [counted(n, noun) for n, noun in ((segments, "segment"), (int(uneven.sum()), "point")) if n]
-    if parts:
-        warn([f"Left out for every provider, since one has no forecast there: {' and '.join(parts)}."])
-    return {name: replace(data, observed=np.where(uneven, np.nan, data.observed)) for name, data in shared.items()}
+    lost = {noun: n for noun, n in {"segment": segments, "point": int(uneven.sum())}.items() if n}
+    reason = "left out for every provider, since one has no forecast there."
+    notes = [Note("dropped", n, f"{counted(n, noun)} {reason}") for noun, n in lost.items()]
+    warn(note.text for note in notes)
+    return {
+        name: replace(
+            data,
+            observed=np.where(uneven, np.nan, data.observed),
+            _reading=replace(data._reading, notes=(*data._reading.notes, *notes)),
+        )
+        for name, data in shared.items()
+    }

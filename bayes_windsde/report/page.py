@@ -41,9 +41,8 @@ _SCORES = {
 def _scores(study: Study) -> pd.DataFrame:
     def column(trial: Trial, source: str) -> list[str]:
         table = 100 * trial.scores.table.loc[list(_SCORES), [source, f"{source}_low", f"{source}_high"]]
-        return [
-            f"{v:#.3g}" + ("" if pd.isna(low) else f" ({low:#.3g} to {high:#.3g})") for v, low, high in table.values
-        ]
+        texts = table.map(lambda value: f"{value:#.3g}".rstrip("."))
+        return [value if low == "nan" else f"{value} ({low} to {high})" for value, low, high in texts.values]
 
     columns = {trial.label: column(trial, "model") for trial in study.pair}
     return pd.DataFrame(columns | {"Baseline": column(study.main, "baseline")}, index=list(_SCORES.values()))

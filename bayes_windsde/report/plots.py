@@ -58,6 +58,7 @@ def _fan(ax: Axes, scenarios: Scenarios, i: int, levels: Sequence[float]) -> Non
     shades = plt.get_cmap("Blues")(np.linspace(0.18, 0.55, len(levels)))
     for level, low, high, shade in zip(levels, quantiles[1::2], quantiles[2::2], shades, strict=True):
         ax.fill_between(times, low, high, color=shade, linewidth=0, label=f"{100 * level:g}% band")
+    ax.plot(times, quantiles[0], color=BLUE, linewidth=1, label="Median")
     ax.plot(times, data.forecast[0] * scale, color=INK, linestyle="--", linewidth=1.2, label="Forecast")
     if not np.isnan(data.observed).all():
         ax.plot(times, data.observed[0] * scale, color=ORANGE, linewidth=1.6, label="Measured")

@@ -53,12 +53,8 @@ class Trial:
         return np.where(transitions.used, (transitions.observed - mean) / np.sqrt(variance), np.nan)
 
 
-def _is_plain(model: Model) -> bool:
-    return not (model.horizon or model.recalibrate or model.day_types)
-
-
 def _label(model: Model) -> str:
-    if _is_plain(model):
+    if model._is_plain:
         return "The paper's model" if model.dynamics == "tracking" else "The paper's Model 1"
     return "The calibrated model" if model == Model.calibrated(priors=model.priors) else "Your model"
 
@@ -81,7 +77,7 @@ class Study:
         ranking = rank({name: trial.scores for name, trial in trials.items()})
         best = ranking.index[0]
         fit = fits[best]
-        other = Model.calibrated(priors=fit.model.priors) if _is_plain(fit.model) else Model(priors=fit.model.priors)
+        other = Model.calibrated(priors=fit.model.priors) if fit.model._is_plain else Model(priors=fit.model.priors)
         settings = {name: value for name, value in described(fit.idata, "sampling").items() if name in _CARRIED_OVER}
         counterpart: Trial | str
         try:

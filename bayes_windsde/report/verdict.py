@@ -10,12 +10,13 @@ from bayes_windsde.report.study import Study, Trial
 COVERAGE_TOLERANCE = {90: 0.03, 99: 0.02}
 """How far a band's coverage may be from its level and still hold."""
 
-FEWEST_DAYS = 10
+FEWEST_DAYS, ENOUGH_DAYS = 10, 30
+"""Test days under which there is no verdict, and under which another split can overturn it."""
 
 
 class Finding(NamedTuple):
     question: str
-    tone: Literal["good", "unsure", "bad"]
+    tone: Literal["good", "unsure", "bad", "neutral"]
     answer: str
     detail: str
 
@@ -29,7 +30,8 @@ def _sampler(study: Study) -> Finding:
     summary = study.main.fit._summary()
     r_hat, ess = summary["r_hat"].max(), summary[["ess_bulk", "ess_tail"]].min(axis=None)
     detail = (
-        f"There was no divergence, R-hat is at most {r_hat:.3f}, and the effective sample size is at least {ess:,.0f}."
+        f"{study.main.label} had no divergence, an R-hat of at most {r_hat:.3f}, and an effective sample size of at "
+        f"least {ess:,.0f}."
     )
     return Finding(question, "good", "Yes.", detail)
 
@@ -74,7 +76,7 @@ def _baseline(study: Study) -> Finding:
 def _provider(study: Study) -> Finding:
     question, ranking = "Which provider is best?", study.ranking
     if len(ranking) == 1:
-        return Finding(question, "unsure", "Only one was given.", "Repeat --forecast to rank several.")
+        return Finding(question, "neutral", "Only one was given.", "Repeat --forecast to rank several.")
     best, second = ranking.index[:2]
     share, gap = ranking["p_best"].iloc[0], 1 - ranking["crps"].iloc[0] / ranking["crps"].iloc[1]
     detail = f"Its CRPS is {gap:.1%} under that of {second}, and it wins {share:.0%} of the resamples of the test days."
@@ -83,9 +85,23 @@ def _provider(study: Study) -> Finding:
     return Finding(question, "unsure", f"{best}, but not clearly.", detail)
 
 
+def _qualified(finding: Finding, caveat: str) -> Finding:
+    if finding.tone == "neutral":
+        return finding
+    return finding._replace(tone="bad" if finding.tone == "bad" else "unsure", detail=f"{finding.detail} {caveat}")
+
+
 def verdict(study: Study) -> list[Finding]:
+    trials = study.trials.values()
     tested = [_bands(study), _baseline(study), _provider(study)]
-    if trained := max(int(seen(t.scenarios.data, t.fit.data).sum()) for t in study.trials.values()):
+    if trained := max(int(seen(t.scenarios.data, t.fit.data).sum()) for t in trials):
         reason = f"The test days include {counted(trained, 'training segment')}, which flatters a fit. Test on others."
         tested = [Finding(finding.question, "unsure", "Not known.", reason) for finding in tested]
+    elif FEWEST_DAYS <= _test_days(study.main) < ENOUGH_DAYS:
+        tested = [_qualified(finding, "With so few test days, others may well answer otherwise.") for finding in tested]
+
+    notes = (note for t in trials for data in (t.fit.data, t.scenarios.data) for note in data._reading.notes)
+    if doubts := dict.fromkeys(note.text for note in notes if note.kind == "warning"):
+        tested = [_qualified(finding, "This stands only if the warning on the data is harmless.") for finding in tested]
+        return [Finding("Are the data sound?", "bad", "Check them first.", " ".join(doubts)), _sampler(study), *tested]
     return [_sampler(study), *tested]

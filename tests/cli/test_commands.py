@@ -109,7 +109,8 @@ def two_providers(example, fit, tmp_path):
     frame.drop(columns="forecast_a").to_csv(tmp_path / "only_b.csv")
     with pytest.warns(bw.WindSDEWarning, match="3 segments excluded"):
         train = bw.read(tmp_path / "both.csv", forecast="forecast_a", exclude="2024-01-01..2024-01-03")[:7]
-    fit.model.sample(train, draws=400, tune=200, random_seed=1, progressbar=False).save(tmp_path / "a.nc")
+    with pytest.warns(bw.WindSDEWarning):
+        fit.model.sample(train, draws=400, tune=200, random_seed=1, progressbar=False).save(tmp_path / "a.nc")
     return frame
 
 
@@ -117,7 +118,7 @@ def two_providers(example, fit, tmp_path):
 def test_another_providers_column_never_passes_for_the_fitted_one(run, two_providers):
     assert "forecast_a" in run("compare", "a.nc", "--test", "only_b.csv", status=2).err
     warned = run("predict", "a.nc", "only_b.csv", "--last", 1, "--paths", 10).err
-    assert "Check that this is the forecast that was fitted" in warned
+    assert "Check that it is the same site and provider" in warned
     assert "forecast='forecast_b'" in warned
 
 
@@ -134,7 +135,23 @@ def test_a_stub_as_the_last_segment_is_told(run, two_providers):
     two_providers[:-130].to_csv("short.csv")
     output = run("predict", "a.nc", "short.csv", "--last", 1, "--paths", 10, "--out", "bands.csv")
     assert "only 130min" in output.err
+    assert "a.nc: The fit rests on 7 segments" in output.err
     assert "2024-01-12 00:00 to 2024-01-12 02:10" in output.out
+
+
+@pytest.mark.slow
+def test_tomorrows_file_with_other_headers_keeps_the_sites_capacity_and_zone(run, two_providers):
+    (500 * two_providers[["actual", "forecast_a"]]).to_csv("site.csv")
+    fitting = run("fit", "site.csv", "--capacity", 500, "--tz", "Asia/Tokyo", "--draws", 50, "--chains", 1)
+    assert fitting.err.count("With one chain") == 1
+    hours = pd.date_range("2024-02-01", periods=24, freq="h", name="stamp")
+    pd.DataFrame({"prognose": np.linspace(100, 200, 24)}, hours).to_csv("tomorrow.csv")
+    for flags in ([], ["--forecast", "prognose"], ["--capacity", 500]):
+        output = run("predict", "fit.nc", "tomorrow.csv", "--paths", 10, *flags)
+        assert output.out.splitlines()[1].startswith("2024-02-01 00:00:00+09:00,0,100,")
+        assert "same site and provider" in output.err
+    other_site = run("predict", "fit.nc", "tomorrow.csv", "--paths", 10, "--capacity", 300)
+    assert other_site.out.splitlines()[1].startswith("2024-02-01 00:00:00,0,100,")
 
 
 def test_inspect_gives_json(run):

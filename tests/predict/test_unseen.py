@@ -41,8 +41,9 @@ def test_providers_with_different_gaps_are_ranked_on_what_they_share():
     whole = days()
     forecast = whole.forecast.copy()
     forecast[5, 3:6] = np.nan
-    with pytest.warns(bw.WindSDEWarning, match="1 segment and 3 points"):
+    with pytest.warns(bw.WindSDEWarning, match="(1 segment|3 points) left out"):
         shared = in_common({"whole": whole, "gappy": replace(whole, forecast=forecast)[1:]})
+    assert "3 points left out" in repr(shared["whole"])
     model, train = bw.Model(initial=False), days("2023-01-01")
     scores = {name: model.simulate(train, d, theta0=2, alpha=0.05, paths=20).score() for name, d in shared.items()}
     assert set(bw.rank(scores).index) == {"whole", "gappy"}

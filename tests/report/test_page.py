@@ -18,9 +18,8 @@ def test_the_fan_shows_the_bands_in_the_inputs_unit(fit, example):
     figure = bw.plot_bands(scenarios, 1, levels=[0.9])
     ax, capacity = figure.axes[0], example.capacity[1]
     assert ax.get_ylabel() == "Power (MW)"
-    np.testing.assert_allclose(
-        [line.get_ydata() for line in ax.lines], [example.forecast[1] * capacity, example.observed[1] * capacity]
-    )
+    lines = [scenarios.paths[1].median("path").values, example.forecast[1], example.observed[1]]
+    np.testing.assert_allclose([line.get_ydata() for line in ax.lines], np.array(lines) * capacity)
     highest = ax.collections[0].get_paths()[0].vertices[:, 1].max()
     assert highest == pytest.approx((scenarios.bands(0.9)["upper"].values[0, 1] * capacity).max())
     assert len(bw.plot_bands(scenarios).axes) == 3
@@ -46,6 +45,22 @@ def test_the_verdict_follows_the_evidence(fit, example):
     with pytest.warns(bw.WindSDEWarning, match="trained on"):
         assert answers(fit.data)[1:] == ["Not known."] * 3
     assert answers(test[:3])[1:3] == ["Too few days to tell."] * 2
+
+
+def test_few_days_and_a_forecast_that_trails_the_measurements_earn_no_green(fit, example):
+    def findings(test):
+        trial = Trial.of(fit, test, 100, 1)
+        return verdict(Study({"x": trial}, bw.rank({"x": trial.scores}), ""))
+
+    few = findings(example.split()[1][:15])[1]
+    assert (few.tone, "few test days" in few.detail) == ("unsure", True)
+
+    actual = pd.Series(example.observed[:, :-1].ravel(), pd.date_range("2031-01-01", periods=60 * 144, freq="10min"))
+    with pytest.warns(bw.WindSDEWarning, match="persistence"):
+        trailing = bw.Segments.from_frame(pd.DataFrame({"actual": actual, "forecast": actual.shift(6)}))
+    first, _, *tested = findings(trailing)
+    assert (first.tone, "persistence" in first.detail) == ("bad", True)
+    assert "good" not in [finding.tone for finding in tested]
 
 
 @pytest.mark.filterwarnings("error")

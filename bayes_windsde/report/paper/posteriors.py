@@ -35,7 +35,8 @@ def posteriors(training: Mapping[str, Segments], **sampling: Any) -> Row:
 
     def sample(model: Model, provider: str) -> "Fit":
         log.info("Sampling provider %s: %s", provider, model._describe())
-        return model.sample(training[provider], progressbar=False, **sampling)
+        # Without delta, theta0 has a long tail toward zero, which the default steps overshoot.
+        return model.sample(training[provider], progressbar=False, target_accept=0.95, **sampling)
 
     with warnings.catch_warnings():
         # The rows carry what these warnings say, beside the fit that each concerns.
