@@ -237,7 +237,7 @@ def limit():
     t = Problem.of(bw.Model(initial=False), TRAIN).transitions
     kernel = transition_kernel(("tracking", "beta"))
     fresh = numba.njit(error_model="numpy")(kernel.py_func)
-    arguments = np.array([1.55]), np.array([0.0973]), t.epsilon, t.observed, *t.table
+    arguments = np.array([1.55]), np.array([0.0973]), t.epsilon, t.observed, *t.table, False
     functions = {"peak": lambda: peak_loop(np.full(lanes.WIDTH, 0.5), 100_000), "kernel": lambda: fresh(*arguments)}
     for function in functions.values():
         function()

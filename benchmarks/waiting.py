@@ -63,7 +63,8 @@ def child_growth(times):
     fit = bw.Model().sample(data, random_seed=1, progressbar=False)
     steps = sum(int(fit.idata[group]["n_steps"].sum()) for group in fit.idata.children if "sample_stats" in group)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    print(json.dumps([data.observed[:, 1:].size, fit.idata["posterior"].attrs["sampling_time"], steps / 4000, peak]))
+    seconds, r_hat = fit.idata["posterior"].attrs["sampling_time"], fit._summary()["r_hat"].max()
+    print(json.dumps([data.observed[:, 1:].size, seconds, steps / 4000, r_hat, peak]))
 
 
 def phases():
@@ -99,7 +100,7 @@ def growth():
     rows, base = [], None
     for times in (1, 10, 100):
         total, done = timed(__file__, "child_growth", times)
-        transitions, sampling, steps, peak = json.loads(done.stdout)
+        transitions, sampling, steps, r_hat, peak = json.loads(done.stdout)
         base = base or sampling
         rows.append(
             (
@@ -107,13 +108,14 @@ def growth():
                 f"{sampling:.0f}",
                 f"{sampling / base:.1f}x",
                 f"{steps:.1f}",
+                f"{r_hat:.3f}",
                 f"{total:.0f}",
                 f"{peak / 1e9:.2f}",
             )
         )
     table(
         "Growth",
-        ["Transitions", "Sampling, s", "Over the first", "Gradients a draw", "Process, s", "Peak memory, GB"],
+        ["Transitions", "Sampling, s", "Over the first", "Gradients a draw", "R-hat", "Process, s", "Peak memory, GB"],
         rows,
     )
 

@@ -27,7 +27,7 @@ def _compiled(model: Model) -> Any:
     """nutpie links a model anew on each call, which takes longer than sampling it. Only its data vary."""
     placeholder = Segments.from_arrays([[0.5] * 3] * 2, [[0.5] * 3] * 2)
     with announcing(_COMPILING):
-        return nutpie.compile_pymc_model(build(Problem.of(model, placeholder)))
+        return nutpie.compile_pymc_model(build(Problem.of(model, placeholder), summed=True))
 
 
 def run_nuts(
@@ -51,7 +51,7 @@ def run_nuts(
             return pm.sample(model=build(problem), random_seed=seed, progressbar=progressbar, **sizes, **settings)
 
     compiled = _compiled(replace(model, horizon=None, recalibrate=False))
-    data = arrays(problem.transitions, model.backend) | {"measured": problem.observed}
+    data = arrays(problem.transitions, model.backend)
     compiled = compiled.with_data(**{v.name: data[v.name] for v in compiled.shared_var_keys})
     started = time.perf_counter()
     # In so few dimensions a trajectory can turn after one step, which leaves the tails poorly explored.

@@ -14,13 +14,13 @@ from pytensor.tensor import TensorVariable
 from bayes_windsde.errors import ModelError
 from bayes_windsde.inference.priors import Prior, parse
 from bayes_windsde.inference.problem import Problem, as_params, scenarios
-from bayes_windsde.ops.graph import PointwiseGraph
+from bayes_windsde.ops.graph import LikelihoodGraph
 from bayes_windsde.sde.evaluate import Params
 from bayes_windsde.sde.mesh import Floats
 
 
-def _graph(problem: Problem) -> PointwiseGraph:
-    return PointwiseGraph(problem.model._key, problem.transitions, problem.model.backend)
+def _graph(problem: Problem) -> LikelihoodGraph:
+    return LikelihoodGraph(problem.model._key, problem.transitions, problem.model.backend)
 
 
 def symbolic_logp(problem: Problem, values: Mapping[str, Any]) -> TensorVariable:
@@ -31,7 +31,7 @@ def symbolic_logp(problem: Problem, values: Mapping[str, Any]) -> TensorVariable
                 f"{name} must be a scalar, or a vector with one value for each of {len(problem.data)} segments."
             )
     params = as_params({name: tensor.squeeze() for name, tensor in tensors.items()})
-    return _graph(problem)(pytensor.shared(problem.observed), params)
+    return _graph(problem).pointwise(pytensor.shared(problem.observed), params)
 
 
 def _product(theta0: TensorVariable, alpha: Prior) -> TensorVariable:
@@ -64,7 +64,8 @@ def _random(problem: Problem, *values: Floats, rng: np.random.Generator, size: A
     return np.where(problem.used, np.stack(list(simulated._days()))[:, problem.points, 0], problem.observed)
 
 
-def build(problem: Problem) -> pm.Model:
+def build(problem: Problem, summed: bool = False) -> pm.Model:
+    """`summed` gives the same posterior from a potential, which is all that NUTS needs."""
     priors = {name: parse(getattr(problem.model.priors, name)) for name in problem.model._names}
     graph, dims = _graph(problem), ("segment", "transition")
 
@@ -72,7 +73,7 @@ def build(problem: Problem) -> pm.Model:
         return getattr(pm, priors[name].family)(name, **priors[name].arguments)
 
     def logp(value: TensorVariable, *params: TensorVariable) -> TensorVariable:
-        return graph(value, _params(problem, params))
+        return graph.pointwise(value, _params(problem, params))
 
     with pm.Model(coords=problem.coords) as model:
         theta0 = variable("theta0")
@@ -82,14 +83,10 @@ def build(problem: Problem) -> pm.Model:
         else:
             # A bounded prior needs alpha's own transform, or the sampler would run into its walls.
             g = pm.Deterministic("theta0_alpha", theta0 * variable("alpha"))
-        pm.CustomDist(
-            "power",
-            theta0,
-            g,
-            *map(variable, list(priors)[2:]),
-            logp=logp,
-            random=partial(_random, problem),
-            observed=pm.Data("measured", problem.observed, dims=dims),
-            dims=dims,
-        )
+        params = theta0, g, *map(variable, list(priors)[2:])
+        if summed:
+            pm.Potential("power", graph.by_segment(_params(problem, params)).sum())
+        else:
+            observed = pm.Data("measured", problem.observed, dims=dims)
+            pm.CustomDist("power", *params, logp=logp, random=partial(_random, problem), observed=observed, dims=dims)
     return model

@@ -1,5 +1,6 @@
-"""The pointwise log-likelihood of a data set as one tensor, on either back end."""
+"""The log-likelihood of a data set as one tensor, on either back end."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -17,38 +18,52 @@ from bayes_windsde.sde.transitions import Transitions
 def arrays(transitions: Transitions, backend: str) -> dict[str, np.ndarray]:
     """The values of a graph's shared variables, by name."""
     tables = transitions.table if backend == "numba" else transitions.rectangular()
-    return {"opening": transitions.opening} | {f"table_{i}": table for i, table in enumerate(tables)}
+    named = {name: getattr(transitions, name) for name in ("first_observed", "observed", "opening")}
+    return named | {f"table_{i}": table for i, table in enumerate(tables)}
 
 
-class PointwiseGraph:
+def _over_day_types(given_product: Callable[[Any], TensorVariable], params: Params) -> TensorVariable:
+    joint = [
+        np.log(weight) + given_product(params.g * pt.exp(params.sigma * shift))
+        for shift, weight in zip(SHIFTS, WEIGHTS, strict=True)
+    ]
+    return pt.logaddexp(*joint)
+
+
+class LikelihoodGraph:
     """Holds the tables as shared variables, so that compiled code depends on neither their values nor their size."""
 
     def __init__(self, key: Key, transitions: Transitions, backend: str) -> None:
         self.key = key
         self.backend: Any = logpdf if backend == "numba" else scan
-        shared = {
-            name: pytensor.shared(array, name, borrow=True) for name, array in arrays(transitions, backend).items()
-        }
-        self.opening, *self.tables = shared.values()
+        shared = [pytensor.shared(array, name, borrow=True) for name, array in arrays(transitions, backend).items()]
+        self.first_observed, self.observed, self.opening, *self.tables = shared
         self.epsilon = pt.constant(transitions.epsilon, dtype="float64")
 
-    def __call__(self, observed: TensorVariable, params: Params) -> TensorVariable:
+    def pointwise(self, observed: TensorVariable, params: Params) -> TensorVariable:
         """The symbolic `Evaluator.pointwise`: (segments, transitions), the early transition first."""
-        theta0, g, delta, sigma = params
-        if sigma is None:
-            return self._one_type(observed, theta0, g, delta)
-        joint = [
-            np.log(weight) + self._one_type(observed, theta0, g * pt.exp(sigma * shift), delta).cumsum(axis=1)
-            for shift, weight in zip(SHIFTS, WEIGHTS, strict=True)
-        ]
-        so_far = pt.logaddexp(*joint)
+
+        def one_type(g: Any) -> TensorVariable:
+            later = observed if params.delta is None else observed[:, 1:]
+            values = self.backend.transition_logpdf(self.key, params.theta0, g, self.epsilon, later, *self.tables)
+            if params.delta is None:
+                return values
+            return pt.concatenate([self._early(observed[:, 0], params, g)[:, None], values], axis=1)
+
+        if params.sigma is None:
+            return one_type(params.g)
+        so_far = _over_day_types(lambda g: one_type(g).cumsum(axis=1), params)
         before = so_far[:, :-1]
         return pt.inc_subtensor(so_far[:, 1:], pt.where(pt.isinf(before), 0.0, -before))
 
-    def _one_type(self, observed: TensorVariable, theta0: Any, g: Any, delta: Any) -> TensorVariable:
-        later = observed if delta is None else observed[:, 1:]
-        values = self.backend.transition_logpdf(self.key, theta0, g, self.epsilon, later, *self.tables)
-        if delta is None:
-            return values
-        early = self.backend.early_logpdf(self.key, theta0, g, delta, self.epsilon, observed[:, 0], self.opening)
-        return pt.concatenate([early[:, None], values], axis=1)
+    def by_segment(self, params: Params) -> TensorVariable:
+        """The sum of `pointwise` over each segment's own measurements, with no array of the data's size."""
+
+        def one_type(g: Any) -> TensorVariable:
+            later = self.backend.segment_logpdf(self.key, params.theta0, g, self.epsilon, self.observed, *self.tables)
+            return later if params.delta is None else later + self._early(self.first_observed, params, g)
+
+        return one_type(params.g) if params.sigma is None else _over_day_types(one_type, params)
+
+    def _early(self, observed: TensorVariable, params: Params, g: Any) -> TensorVariable:
+        return self.backend.early_logpdf(self.key, params.theta0, g, params.delta, self.epsilon, observed, self.opening)

@@ -14,6 +14,7 @@ from pytensor.tensor import TensorVariable
 from bayes_windsde.sde.kernels import early_kernel, transition_kernel
 from bayes_windsde.sde.likelihoods import Key
 from bayes_windsde.sde.simd.jit import source_digest
+from bayes_windsde.sde.simd.lanes import WIDTH
 
 
 class _LogpdfOp(Op):
@@ -21,6 +22,7 @@ class _LogpdfOp(Op):
 
     __props__ = ("key",)
     parameters: ClassVar[int]
+    flags: ClassVar[tuple[bool, ...]] = ()
 
     def __init__(self, key: Key) -> None:
         self.key = key
@@ -28,21 +30,26 @@ class _LogpdfOp(Op):
     def kernel(self) -> Any:
         raise NotImplementedError
 
+    def _shape(self, observed: tuple[Any, ...]) -> tuple[Any, ...]:
+        return observed
+
     def make_node(self, *inputs: Any) -> Apply:
         floats = [pt.as_tensor(x).astype("float64") for x in inputs[: self.parameters + 2]]
         if any(parameter.ndim > 1 for parameter in floats[: self.parameters]):
             raise ValueError("Each parameter must be a scalar, or a vector with one value for each segment.")
-        outputs = [floats[-1].type() for _ in range(self.parameters + 1)]
+        outputs = [
+            pt.tensor(shape=self._shape(floats[-1].type.shape), dtype="float64") for _ in range(self.parameters + 1)
+        ]
         return Apply(self, [*floats, *map(pt.as_tensor, inputs[self.parameters + 2 :])], outputs)
 
     def perform(self, node: Apply, inputs: Sequence[Any], outputs: Sequence[list[Any]]) -> None:
         n = self.parameters
         arguments = *map(np.ravel, inputs[:n]), float(inputs[n]), *map(np.ascontiguousarray, inputs[n + 1 :])
-        for output, value in zip(outputs, self.kernel()(*arguments), strict=True):
+        for output, value in zip(outputs, self.kernel()(*arguments, *self.flags), strict=True):
             output[0] = value
 
     def infer_shape(self, node: Apply, shapes: Sequence[Any]) -> list[Any]:
-        return [shapes[self.parameters + 1]] * len(node.outputs)
+        return [self._shape(shapes[self.parameters + 1])] * len(node.outputs)
 
     def connection_pattern(self, node: Apply) -> list[list[bool]]:
         return [[i <= self.parameters + 1] * len(node.outputs) for i in range(len(node.inputs))]
@@ -68,9 +75,19 @@ class TransitionLogpdf(_LogpdfOp):
     """
 
     parameters = 2
+    flags: ClassVar[tuple[bool, ...]] = (False,)
 
     def kernel(self) -> Any:
         return transition_kernel(self.key)
+
+
+class SummedLogpdf(TransitionLogpdf):
+    """The same as a few partial sums for each segment. With much data, storing a value costs more than making it."""
+
+    flags = (True,)
+
+    def _shape(self, observed: tuple[Any, ...]) -> tuple[Any, ...]:
+        return observed[0], WIDTH
 
 
 class EarlyLogpdf(_LogpdfOp):
@@ -84,12 +101,12 @@ class EarlyLogpdf(_LogpdfOp):
 
 @register_funcify_default_op_cache_key(TransitionLogpdf)
 def _numba_transition(op: TransitionLogpdf, **kwargs: Any) -> tuple[Any, int]:
-    kernel, dense = op.kernel(), np.ascontiguousarray
+    kernel, dense, summed = op.kernel(), np.ascontiguousarray, op.flags[0]
 
     @numba_njit
     def transition_logpdf(theta0: Any, g: Any, epsilon: Any, observed: Any, ends: Any, first: Any, steps: Any) -> Any:
         table = dense(ends), dense(first), dense(steps)
-        return kernel(theta0.ravel(), g.ravel(), epsilon.item(), dense(observed), *table)
+        return kernel(theta0.ravel(), g.ravel(), epsilon.item(), dense(observed), *table, summed)
 
     return transition_logpdf, int(source_digest(), 16)
 
@@ -107,6 +124,10 @@ def _numba_early(op: EarlyLogpdf, **kwargs: Any) -> tuple[Any, int]:
 
 def transition_logpdf(key: Key, *inputs: Any) -> TensorVariable:
     return TransitionLogpdf(key)(*inputs)[0]
+
+
+def segment_logpdf(key: Key, *inputs: Any) -> TensorVariable:
+    return SummedLogpdf(key)(*inputs)[0].sum(axis=1)
 
 
 def early_logpdf(key: Key, *inputs: Any) -> TensorVariable:

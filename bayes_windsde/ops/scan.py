@@ -55,6 +55,10 @@ def transition_logpdf(
     return pt.where(counts > 0, likelihood.logpdf(TENSORS, theta0, g, epsilon, state, p, observed), 0.0)
 
 
+def segment_logpdf(key: Key, *inputs: Any) -> TensorVariable:
+    return transition_logpdf(key, *inputs).sum(axis=1)
+
+
 @_on_placeholders
 def early_logpdf(
     key: Key, theta0: Any, g: Any, delta: Any, epsilon: Any, observed: Any, opening: Any

@@ -29,13 +29,13 @@ class Evaluator:
     key: Key
     transitions: Transitions
 
-    def _by_type(self, params: Params) -> list[tuple[Any, Any]]:
+    def _by_type(self, params: Params, summed: bool = True) -> list[tuple[Any, Any]]:
         """For each type of day, what the transition kernel and the early kernel return."""
         t = self.transitions
         theta0, g, delta, sigma = params.each(lambda value: np.asarray(value, dtype=float).ravel())
         results = []
         for product in [g] if sigma is None else [g * np.exp(sigma * shift) for shift in SHIFTS]:
-            later = transition_kernel(self.key)(theta0, product, t.epsilon, t.observed, *t.table)
+            later = transition_kernel(self.key)(theta0, product, t.epsilon, t.observed, *t.table, summed)
             early = ()
             if delta is not None:
                 early = early_kernel(self.key)(theta0, product, delta, t.epsilon, t.first_observed, t.opening)
@@ -44,7 +44,7 @@ class Evaluator:
 
     def typed(self, params: Params) -> Floats:
         """The (types, segments, transitions) log densities, the early transition first."""
-        return np.stack([np.column_stack([*early[:1], later[0]]) for later, early in self._by_type(params)])
+        return np.stack([np.column_stack([*early[:1], later[0]]) for later, early in self._by_type(params, False)])
 
     def pointwise(self, params: Params) -> Floats:
         """The (segments, transitions) log density of each measurement, given its segment's earlier ones."""

@@ -18,18 +18,21 @@ from bayes_windsde.sde.simd.namespace import Compiled
 _FIELDS = len(Step._fields)
 
 
-def _store(xp: Compiled, logpdf: Dual, counts: Lanes, out: Memory, at: Any, size: Any, *names: str) -> None:
-    """Write the value and each partial to its row of `out`: 0 if unused, -inf if anything overflowed."""
+def _rows(xp: Compiled, logpdf: Dual, counts: Lanes, *names: str) -> list[Lanes]:
+    """The value and each partial: 0 if unused, -inf if anything overflowed."""
     finite = xp.abs(sum(logpdf.partials.values(), logpdf.value)) < math.inf
     logpdf = xp.patch(logpdf, ~(finite & (counts > 0.0)), lambda: xp.where(counts > 0.0, -math.inf, 0.0))
-    out = out.at(at)
-    for row in (logpdf.value, *(logpdf.partials[name] for name in names)):
-        out.store(row)
+    return [logpdf.value, *(logpdf.partials[name] for name in names)]
+
+
+def _store(rows: list[Lanes], out: Memory, size: Any, add: bool = False) -> None:
+    for row in rows:
+        out.store(out.load() + row if add else row)
         out = out.at(size)
 
 
 def _transition_block(likelihood: Likelihood, xp: Compiled, *args: Any) -> None:
-    theta0, g, epsilon, observed, at, left, ends, index, steps, first, last, out, size = args
+    theta0, g, epsilon, observed, at, left, ends, index, steps, first, last, out, to, size, summed = args
     theta0, g = Dual(theta0, {"theta0": 1.0}), Dual(g, {"g": 1.0})
     start, p, counts = (ends.at(index, 3 * WIDTH).at(field, WIDTH).load() for field in range(3))
 
@@ -43,10 +46,16 @@ def _transition_block(likelihood: Likelihood, xp: Compiled, *args: Any) -> None:
     state = advance(first, (start - step(first).p, 0.0))
     state = xp.loop(xp.builder.add(first, first.type(1)), last, advance, state, "theta0", "g")
     logpdf = likelihood.logpdf(xp, theta0, g, epsilon, state, p, observed.at(at).load_first(left))
-    _store(xp, logpdf, counts, out, at, size, "theta0", "g")
+    rows = _rows(xp, logpdf, counts, "theta0", "g")
+    with xp.builder.if_else(summed) as branches:
+        for branch, add in zip(branches, (True, False), strict=True):
+            with branch:
+                _store(rows, out.at(to), size, add)
 
 
-def _transition_loop(theta0: Any, g: Any, epsilon: float, observed: Any, ends: Any, first: Any, steps: Any) -> Any:
+def _transition_loop(
+    theta0: Any, g: Any, epsilon: float, observed: Any, ends: Any, first: Any, steps: Any, summed: bool
+) -> Any:
     segments, width = observed.shape
     blocks = (width + WIDTH - 1) // WIDTH
     if ends.shape != (segments, blocks, 3, WIDTH) or first.size != segments * blocks + 1 or first[-1] != len(steps):
@@ -54,15 +63,16 @@ def _transition_loop(theta0: Any, g: Any, epsilon: float, observed: Any, ends: A
     if theta0.size not in (1, segments) or g.size not in (1, segments):
         raise ValueError("theta0 and alpha must each be one number, or one for each segment.")
     # A segment's last block may spill into the next segment, which then writes over it.
-    n = observed.size
-    out = np.empty((3, n + WIDTH))
+    shape = (segments, WIDTH if summed else width)
+    n = segments * shape[1]
+    out = np.zeros((3, n + WIDTH)) if summed else np.empty((3, n + WIDTH))
     for i in range(segments):
         rates = theta0[i % theta0.size], g[i % g.size]
         for j in range(blocks):
             k, left = i * blocks + j, width - j * WIDTH
             at = i * width + j * WIDTH
-            block(*rates, epsilon, observed, at, left, ends, k, steps, first[k], first[k + 1], out, n + WIDTH)
-    shape = observed.shape
+            target = out, i * WIDTH if summed else at, n + WIDTH, summed
+            block(*rates, epsilon, observed, at, left, ends, k, steps, first[k], first[k + 1], *target)
     return out[0, :n].reshape(shape), out[1, :n].reshape(shape), out[2, :n].reshape(shape)
 
 
@@ -86,7 +96,7 @@ def _early_block(likelihood: Likelihood, xp: Compiled, *args: Any) -> None:
     observed, p, slope, counts = rows[3:]
     state = early_moments(xp, likelihood.odes, (theta0, g, delta), p, slope, epsilon, mesh_fold(xp, mesh, *names))
     logpdf = likelihood.logpdf(xp, theta0, g, epsilon, state, p, observed)
-    _store(xp, xp.where(delta > 0.0, logpdf, -math.inf), counts, out, at, size, *names)
+    _store(_rows(xp, xp.where(delta > 0.0, logpdf, -math.inf), counts, *names), out.at(at), size)
 
 
 def _early_loop(theta0: Any, g: Any, delta: Any, epsilon: float, observed: Any, opening: Any) -> Any:
@@ -113,10 +123,13 @@ def _name(kind: str, key: Key) -> str:
 
 @cache
 def transition_kernel(key: Key) -> Any:
-    """(theta0, g, epsilon, observed, *table) -> the log densities and their partials in theta0 and g."""
+    """(theta0, g, epsilon, observed, *table, summed) -> the log densities and their partials in theta0 and g.
+
+    If `summed`, each segment gets `WIDTH` partial sums in place of one value to a transition.
+    """
     signature = given(1), given(1), types.float64, given(2), given(4), given(1, types.int64), given(3)
     body = partial(_transition_block, LIKELIHOODS[key])
-    return compile_loop(_name("transition", key), _transition_loop, body, *signature)
+    return compile_loop(_name("transition", key), _transition_loop, body, *signature, types.boolean)
 
 
 @cache

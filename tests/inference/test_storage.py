@@ -62,7 +62,7 @@ def test_time_stamps_survive_in_any_zone(saved, example, zone):
     )
     data, old = bw.Segments.from_frame(frame), bw.load(saved).idata
     groups = {name: old[name].to_dataset() for name in ("posterior", "sample_stats")}
-    fit = bw.Fit(record.compose(Problem.of(bw.Model.calibrated(), data), groups, {}))
+    fit = bw.Fit(record.compose(Problem.of(bw.Model.calibrated(), data), groups, {}, []))
     fit.save(saved)
     again = bw.load(saved)
     assert [t.isoformat() for t in again.data.start] == [t.isoformat() for t in data.start]

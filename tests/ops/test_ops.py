@@ -68,6 +68,18 @@ def test_day_types_agree_between_the_graph_and_the_estimators(data):
     np.testing.assert_allclose(gradient, evaluator.scores(params)[1].sum(axis=0))
 
 
+@pytest.mark.parametrize("settings", [{}, {"initial": False}, {"day_types": True}, {"backend": "scan"}], ids=str)
+def test_the_samplers_model_has_the_density_and_gradient_of_the_public_one(settings, data):
+    from bayes_windsde.inference.problem import Problem
+    from bayes_windsde.inference.pymc_model import build
+
+    model = bw.Model(**settings)
+    public, summed = model.to_pymc(data), build(Problem.of(model, data), summed=True)
+    point = {v.name: np.log(x) for v, x in zip(public.value_vars, [2.0, 0.1, 0.7, 0.4], strict=False)}
+    for a, b in zip(*(m.compile_fn([m.logp(), m.dlogp()], mode=PYTHON)(point) for m in (public, summed)), strict=True):
+        np.testing.assert_allclose(a, b, rtol=1e-10)
+
+
 @pytest.mark.slow
 def test_the_op_compiles_without_object_mode_and_survives_pickling(data):
     with warnings.catch_warnings(action="error", category=UserWarning):
