@@ -88,7 +88,7 @@ def phases():
 
 def start():
     commands = ("-m", "bayes_windsde", "--help"), ("-c", "import pymc")
-    ours, theirs = (min(timed(*command)[0] for _ in range(7)) for command in commands)
+    ours, theirs = map(min, zip(*([timed(*command)[0] for command in commands] for _ in range(15)), strict=True))
     table(
         "Start",
         ["`--help`, s", "`import pymc`, s", "Ratio"],

@@ -1,6 +1,5 @@
 """The `bayes-windsde` command: parsing and printing only. Commands import what they need when they run."""
 
-import logging
 import os
 import sys
 import warnings
@@ -36,12 +35,19 @@ def _version(asked: bool) -> None:
 
 @app.callback()
 def _root(
+    context: typer.Context,
     version: Annotated[bool, typer.Option("--version", callback=_version, help="Show the version.")] = False,
 ) -> None:
     """Bands and scenarios for wind-power forecasts, from a Bayesian SDE.
 
     Results go to stdout, and progress and warnings to stderr. Bad input gives exit status 2.
     """
+    import logging  # a tenth of the time of --help
+
+    log, handler = logging.getLogger("bayes_windsde"), logging.StreamHandler(sys.stderr)
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    context.call_on_close(lambda: log.removeHandler(handler))
 
 
 def _show_once(shown: set[str], message: Warning | str, *details: Any, **more: Any) -> None:
@@ -52,9 +58,6 @@ def _show_once(shown: set[str], message: Warning | str, *details: Any, **more: A
 
 def main(arguments: list[str] | None = None) -> None:
     os.environ["MPLBACKEND"] = "agg"
-    log, handler = logging.getLogger("bayes_windsde"), logging.StreamHandler(sys.stderr)
-    log.addHandler(handler)
-    log.setLevel(logging.INFO)
     try:
         with warnings.catch_warnings():
             warnings.showwarning = partial(_show_once, set())
@@ -62,5 +65,3 @@ def main(arguments: list[str] | None = None) -> None:
     except WindSDEError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)
-    finally:
-        log.removeHandler(handler)

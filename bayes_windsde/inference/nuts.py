@@ -1,11 +1,12 @@
 """Runs NUTS: nutpie on a model that is compiled once to a process, or any sampler through PyMC."""
 
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
+import numpy as np
 import nutpie
 import pymc as pm
 import xarray as xr
@@ -14,9 +15,11 @@ from bayes_windsde._checks import count
 from bayes_windsde.data.segments import Segments
 from bayes_windsde.errors import ModelError
 from bayes_windsde.inference.model import Model
+from bayes_windsde.inference.optimise import Objective
 from bayes_windsde.inference.problem import Problem
 from bayes_windsde.inference.pymc_model import build
 from bayes_windsde.ops.graph import arrays
+from bayes_windsde.sde.mesh import Floats
 from bayes_windsde.sde.simd.jit import announcing
 
 _COMPILING = "this model, which takes about a minute"
@@ -28,6 +31,22 @@ def _compiled(model: Model) -> Any:
     placeholder = Segments.from_arrays([[0.5] * 3] * 2, [[0.5] * 3] * 2)
     with announcing(_COMPILING):
         return nutpie.compile_pymc_model(build(Problem.of(model, placeholder), summed=True))
+
+
+def _near_the_mode(problem: Problem) -> Callable[[int], Floats] | None:
+    """Makes a chain's start, a few posterior sds from the mode, if the sampler runs in the optimiser's logs.
+
+    The likelihood is flat for small theta0 and for large delta. With years of data, a chain that starts
+    from the prior can come to rest there.
+    """
+    objective = Objective(problem, with_prior=True)
+    if any(prior.support() != (0, np.inf) for prior in objective.priors):
+        return None
+    mode, height = objective.maximise()
+    steps = 0.02 * np.eye(len(mode))
+    curvature = np.diag([objective(mode - step)[1] - objective(mode + step)[1] for step in steps]) / 0.04
+    reach = 4 / np.sqrt(np.fmax(curvature, 16))
+    return (lambda seed: np.random.default_rng(seed).uniform(mode - reach, mode + reach)) if height > -np.inf else None
 
 
 def run_nuts(
@@ -54,6 +73,7 @@ def run_nuts(
     data = arrays(problem.transitions, model.backend)
     compiled = compiled.with_data(**{v.name: data[v.name] for v in compiled.shared_var_keys})
     started = time.perf_counter()
+    compiled = replace(compiled, initial_point_func=_near_the_mode(problem) or compiled.initial_point_func)
     # In so few dimensions a trajectory can turn after one step, which leaves the tails poorly explored.
     trace = nutpie.sample(
         compiled, mindepth=2, seed=seed, progress_bar=progressbar, save_warmup=False, **sizes, **options

@@ -66,6 +66,18 @@ def test_simulated_days_give_back_their_parameters_and_a_clean_bill(fit):
     assert az.psense_summary(fit.idata).loc["theta0_alpha", "prior"] < 0.05
 
 
+def test_chains_start_around_the_posterior_and_wider_than_it(calibrated_fit):
+    from bayes_windsde.inference.nuts import _compiled, _near_the_mode
+
+    names = ["theta0", "theta0_alpha", "delta", "sigma"]
+    free = _compiled(bw.Model.calibrated(horizon=None, recalibrate=False))._shapes
+    assert [name.removesuffix("_log__") for name in free if name.endswith("_log__")] == names
+    starts = np.array(list(map(_near_the_mode(calibrated_fit._problem), range(200))))
+    draws = np.log([calibrated_fit.idata["posterior"][name].values.ravel() for name in names]).T
+    assert (np.abs(starts.mean(axis=0) - draws.mean(axis=0)) < 2 * draws.std(axis=0)).all()
+    assert 1 < starts[:, 1].std() / draws[:, 1].std() < 4
+
+
 def test_a_seed_gives_the_same_draws_on_any_number_of_cores(fit):
     again = fit.model.sample(fit.data, draws=500, tune=300, random_seed=1, progressbar=False, cores=1)
     np.testing.assert_array_equal(again.idata["posterior"]["theta0"], fit.idata["posterior"]["theta0"])
