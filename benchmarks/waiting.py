@@ -1,5 +1,6 @@
 """What a user waits for: whole processes, cold and warm, and growth with the data."""
 
+import compileall
 import json
 import os
 import subprocess
@@ -87,6 +88,8 @@ def phases():
 
 
 def start():
+    # As pip does on installing, and has done for PyMC.
+    compileall.compile_dir(Path(__file__).parents[1] / "bayes_windsde", quiet=1)
     commands = ("-m", "bayes_windsde", "--help"), ("-c", "import pymc")
     ours, theirs = map(min, zip(*([timed(*command)[0] for command in commands] for _ in range(15)), strict=True))
     table(

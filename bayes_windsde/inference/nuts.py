@@ -22,7 +22,7 @@ from bayes_windsde.ops.graph import arrays
 from bayes_windsde.sde.mesh import Floats
 from bayes_windsde.sde.simd.jit import announcing
 
-_COMPILING = "this model, which takes about a minute"
+_COMPILING = "this model, which takes up to a minute"
 
 
 @lru_cache(maxsize=16)
