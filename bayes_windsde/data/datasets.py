@@ -94,7 +94,8 @@ def _table(path: Path, source: str) -> Segments:
             "Real_ADME_1..145). Replace it, or delete it to have it downloaded."
         ) from error
     capacity = np.full_like(forecast, 1474.0)
-    reading = Reading(source, segments=len(table))
+    credit = Note("info", len(table), "Production from ADME and forecasts from UTE, prepared by the paper's authors.")
+    reading = Reading(source, notes=(credit,), segments=len(table))
     return Segments(observed, forecast, _STEP, start + pd.Timedelta(hours=13), capacity, "MW", reading)
 
 

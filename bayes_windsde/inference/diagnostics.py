@@ -52,12 +52,12 @@ def pareto_warnings(loo: Any, by: str, problem: "Problem") -> list[str]:
     if not high.size:
         return []
     segments = list(dict.fromkeys(high["segment"].values.tolist()))
-    if problem.data.start is not None:
-        segments = [f"{i} on {problem.data.start[i]:%Y-%m-%d}" for i in segments]
+    start = problem.data.start
+    named = [f"segment {i}" + ("" if start is None else f" on {start[i]:%Y-%m-%d}") for i in segments[:8]]
     calibrate = "" if problem.model.day_types else "let days differ with Model.calibrated(), "
     return [
-        f"Pareto k is above {loo.good_k:.2f} for {high.size} of {loo.n_data_points:,} {by}s (in segments "
-        f"{', '.join(map(str, segments[:8]))}{', ...' * (len(segments) > 8)}). Each sways the fit so much that LOO "
+        f"Pareto k is above {loo.good_k:.2f} for {high.size} of {loo.n_data_points:,} {by}s ("
+        f"{', '.join(named)}{', ...' * (len(segments) > 8)}). Each sways the fit so much that LOO "
         f"is too hopeful for it. Check those days for curtailment or bad readings, {calibrate}or judge by scores on "
         "unseen days."
     ]

@@ -44,7 +44,7 @@ def test_a_day_that_sways_the_fit_is_named(example):
     observed = example.observed[:20].copy()
     observed[7, 40:100:6] *= 0.7
     data = bw.Segments.from_arrays(observed, example.forecast[:20], step=example.step)
-    with pytest.warns(bw.WindSDEWarning, match=r"Pareto k is above .*in segments (\d+, )*7\b.* curtailment"):
+    with pytest.warns(bw.WindSDEWarning, match=r"Pareto k is above .*segment 7\b.* curtailment"):
         bw.Model().sample(data, draws=300, tune=200, random_seed=1, progressbar=False).loo()
 
 

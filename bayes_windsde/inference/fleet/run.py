@@ -89,7 +89,7 @@ def _fit_all(sites: list[Site], runner: Local | Cluster, results: Results) -> No
             time.sleep(_POLL_SECONDS)
             _collect(runner, results)
 
-    note = " The first run of a model on a machine compiles for about a minute."
+    note = " The first run of a model on a machine compiles for up to a minute."
     for site in sites:
         job = _prepare(site, results)
         _collect(runner, results)
