@@ -23,6 +23,7 @@ from bayes_windsde.sde.mesh import Floats
 from bayes_windsde.sde.simd.jit import announcing
 
 _COMPILING = "this model, which takes up to a minute"
+_SHORT_HISTORY = 30
 
 
 @lru_cache(maxsize=16)
@@ -57,7 +58,8 @@ def run_nuts(
         options = options | {"target_accept": nuts["target_accept"], "nuts": nuts.copy()}
         del options["nuts"]["target_accept"]
     # Fewer, longer transitions leave theta0 a long tail with a steep side, which takes shorter steps.
-    options = {"target_accept": 0.9 if model.horizon else 0.8} | {k: v for k, v in options.items() if v is not None}
+    accept = 0.95 if len(problem.data) < _SHORT_HISTORY else 0.9 if model.horizon else 0.8
+    options = {"target_accept": accept} | {k: v for k, v in options.items() if v is not None}
     if not 0 < options["target_accept"] < 1:
         raise ModelError(f"target_accept must lie between 0 and 1, such as 0.95, not {options['target_accept']}.")
     if model.backend == "numba" and options.get("nuts_sampler") in ("numpyro", "blackjax"):
