@@ -62,10 +62,7 @@ class Estimate(Displayed):
 
 def _standard_errors(objective: Objective, u: Floats, free: list[int]) -> pd.DataFrame:
     """From the inverse curvature H, and from the sandwich H^-1 (sum of the segments' score products) H^-1."""
-    # A wide difference spans the many small kinks that theta_t's maximum leaves in the likelihood.
-    steps = 0.02 * np.eye(len(u))[free]
-    curvature = np.array([(objective(u - step)[1] - objective(u + step)[1])[free] / 0.04 for step in steps])
-    curvature = (curvature + curvature.T).reshape(len(free), len(free)) / 2
+    curvature = objective.curvature(u)[np.ix_(free, free)]
     scores = objective.scores(u)[1][objective.problem.used.any(axis=1)][:, free]
 
     rows = np.insert(objective.to_stated, 2, np.eye(len(u))[1], axis=0)

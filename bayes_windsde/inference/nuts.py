@@ -44,10 +44,10 @@ def _near_the_mode(problem: Problem) -> Callable[[int], Floats] | None:
     if any(prior.support() != (0, np.inf) for prior in objective.priors):
         return None
     mode, height = objective.maximise()
-    steps = 0.02 * np.eye(len(mode))
-    curvature = np.diag([objective(mode - step)[1] - objective(mode + step)[1] for step in steps]) / 0.04
-    reach = 4 / np.sqrt(np.fmax(curvature, 16))
-    return (lambda seed: np.random.default_rng(seed).uniform(mode - reach, mode + reach)) if height > -np.inf else None
+    if not height > -np.inf:
+        return None
+    reach = 4 / np.sqrt(np.fmax(np.diag(objective.curvature(mode)), 16))
+    return lambda seed: np.random.default_rng(seed).uniform(mode - reach, mode + reach)
 
 
 def run_nuts(
@@ -57,7 +57,7 @@ def run_nuts(
     if "target_accept" in (nuts := options.get("nuts") or {}):
         options = options | {"target_accept": nuts["target_accept"], "nuts": nuts.copy()}
         del options["nuts"]["target_accept"]
-    # Fewer, longer transitions leave theta0 a long tail with a steep side, which takes shorter steps.
+    # Few days, or fewer and longer transitions, leave theta0 a long tail with a steep side, which takes shorter steps.
     accept = 0.95 if len(problem.data) < _SHORT_HISTORY else 0.9 if model.horizon else 0.8
     options = {"target_accept": accept} | {k: v for k, v in options.items() if v is not None}
     if not 0 < options["target_accept"] < 1:

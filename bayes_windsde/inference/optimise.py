@@ -54,6 +54,11 @@ class Objective:
             value, gradient = value + here, gradient + row * (above - below) / (nudge[2] - nudge[1])
         return float(value), gradient
 
+    def curvature(self, u: Floats) -> Floats:
+        """Minus the Hessian. A wide difference spans the many small kinks that theta_t's maximum leaves."""
+        rows = np.array([self(u - step)[1] - self(u + step)[1] for step in 0.02 * np.eye(len(u))]) / 0.04
+        return (rows + rows.T) / 2
+
     def _starts(self) -> list[Floats]:
         """theta0 and delta can each have several local maxima. The quadratic variation is close to g."""
         t, data = self.problem.transitions, self.problem.data
