@@ -8,31 +8,29 @@ from typing import TYPE_CHECKING, Any
 
 from bayes_windsde._version import __version__ as __version__
 from bayes_windsde.errors import DataError, ModelError, StorageError, WindSDEError, WindSDEWarning
-
-# Bound here, after its folder has been imported, so that `report` names the function and not the folder.
-from bayes_windsde.report import report
+from bayes_windsde.reporting import report
 
 if TYPE_CHECKING:
     from bayes_windsde.data import datasets as datasets
     from bayes_windsde.data.reader import read as read
     from bayes_windsde.data.segments import Segments as Segments
+    from bayes_windsde.evaluation.scores import Scores as Scores
+    from bayes_windsde.evaluation.scores import rank as rank
+    from bayes_windsde.fleet import fit_many as fit_many
     from bayes_windsde.inference.compare import compare as compare
     from bayes_windsde.inference.estimate import Estimate as Estimate
     from bayes_windsde.inference.fit import Fit as Fit
-    from bayes_windsde.inference.fixed_point import fixed_point as fixed_point
-    from bayes_windsde.inference.fleet import fit_many as fit_many
-    from bayes_windsde.inference.guesses import initial_guess as initial_guess
     from bayes_windsde.inference.model import Model as Model
     from bayes_windsde.inference.priors import Priors as Priors
     from bayes_windsde.inference.storage import load as load
+    from bayes_windsde.paper.fixed_point import fixed_point as fixed_point
+    from bayes_windsde.paper.guesses import initial_guess as initial_guess
     from bayes_windsde.predict.scenarios import Scenarios as Scenarios
-    from bayes_windsde.predict.scores import Scores as Scores
-    from bayes_windsde.predict.scores import rank as rank
-    from bayes_windsde.report.plots import plot_bands as plot_bands
-    from bayes_windsde.report.plots import plot_pit as plot_pit
-    from bayes_windsde.report.plots import plot_reliability as plot_reliability
-    from bayes_windsde.sde.likelihoods.lamperti import inverse_lamperti as inverse_lamperti
-    from bayes_windsde.sde.likelihoods.lamperti import lamperti as lamperti
+    from bayes_windsde.processes.jacobi.likelihoods.lamperti import inverse_lamperti as inverse_lamperti
+    from bayes_windsde.processes.jacobi.likelihoods.lamperti import lamperti as lamperti
+    from bayes_windsde.reporting.plots import plot_bands as plot_bands
+    from bayes_windsde.reporting.plots import plot_pit as plot_pit
+    from bayes_windsde.reporting.plots import plot_reliability as plot_reliability
 
 _HOMES = {
     "Estimate": "inference.estimate",
@@ -40,19 +38,19 @@ _HOMES = {
     "Model": "inference.model",
     "Priors": "inference.priors",
     "Scenarios": "predict.scenarios",
-    "Scores": "predict.scores",
+    "Scores": "evaluation.scores",
     "Segments": "data.segments",
     "compare": "inference.compare",
-    "fit_many": "inference.fleet",
-    "fixed_point": "inference.fixed_point",
-    "initial_guess": "inference.guesses",
-    "inverse_lamperti": "sde.likelihoods.lamperti",
-    "lamperti": "sde.likelihoods.lamperti",
+    "fit_many": "fleet",
+    "fixed_point": "paper.fixed_point",
+    "initial_guess": "paper.guesses",
+    "inverse_lamperti": "processes.jacobi.likelihoods.lamperti",
+    "lamperti": "processes.jacobi.likelihoods.lamperti",
     "load": "inference.storage",
-    "plot_bands": "report.plots",
-    "plot_pit": "report.plots",
-    "plot_reliability": "report.plots",
-    "rank": "predict.scores",
+    "plot_bands": "reporting.plots",
+    "plot_pit": "reporting.plots",
+    "plot_reliability": "reporting.plots",
+    "rank": "evaluation.scores",
     "read": "data.reader",
 }
 

@@ -28,14 +28,14 @@ from pytensor.graph import graph_replace
 
 import bayes_windsde as bw
 from bayes_windsde.inference.problem import Problem, scenarios
-from bayes_windsde.sde.evaluate import Params
-from bayes_windsde.sde.kernels import transition_kernel
-from bayes_windsde.sde.likelihoods.beta import BETA_ERROR
-from bayes_windsde.sde.moments import Step
-from bayes_windsde.sde.simd import lanes
-from bayes_windsde.sde.simd.dual import Dual
-from bayes_windsde.sde.simd.jit import _traced
-from bayes_windsde.sde.simd.namespace import Compiled
+from bayes_windsde.numerics import lanes
+from bayes_windsde.numerics.dual import Dual
+from bayes_windsde.numerics.jit import _traced
+from bayes_windsde.numerics.namespace import Compiled
+from bayes_windsde.processes.jacobi.evaluate import Params
+from bayes_windsde.processes.jacobi.kernels import transition_kernel
+from bayes_windsde.processes.jacobi.likelihoods.beta import BETA_ERROR
+from bayes_windsde.processes.jacobi.moments import Step
 
 jax.config.update("jax_enable_x64", True)
 TRAIN, TEST = bw.datasets.uruguay("A")

@@ -62,7 +62,7 @@ def batch(
 ) -> None:
     """Fit many sites and providers. Exit status 1 if a site failed."""
     from bayes_windsde.cli import printing
-    from bayes_windsde.inference.fleet import fit_many
+    from bayes_windsde.fleet import fit_many
 
     table = fit_many(manifest, out, workers=workers, scheduler=scheduler)
     printing.show_table(

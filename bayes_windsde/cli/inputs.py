@@ -56,14 +56,14 @@ def like(fit: "Fit", files: list[str] | None, flags: ReadFlags, predicting: bool
     keywords, reader = _keywords(files, flags), read_to_predict if predicting else read
     if not files:
         return datasets.example()
-    saved, errors = fit.data._reading.options, []
+    saved, errors = fit.data.reading.options, []
     for inherited in _inherited(saved, keywords, predicting):
         try:
             data = reader(files, **inherited, **keywords)
         except DataError as error:
             errors.append((str(error), inherited))
             continue
-        used = data._reading.options
+        used = data.reading.options
         if saved and (errors or used.get("forecast") != saved.get("forecast")):
             warn(
                 [

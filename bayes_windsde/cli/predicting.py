@@ -76,7 +76,7 @@ def predict(
     if scenarios:
         result.save(scenarios)
     if plot:
-        from bayes_windsde.report.plots import plot_bands
+        from bayes_windsde.reporting.plots import plot_bands
 
         with replacing(plot) as draft:
             plot_bands(result, levels=levels.split(",")).savefig(draft, dpi=130)  # type: ignore[arg-type]
@@ -117,8 +117,8 @@ def compare(
         raise ModelError("Two fits have the same name. Name them, as in north=a/fit.nc south=b/fit.nc.")
     loaded = {name: load(path) for name, path in pairs}
     if test or given_flags(reading):
-        from bayes_windsde.predict.scores import rank
-        from bayes_windsde.predict.unseen import in_common, unseen
+        from bayes_windsde.evaluation.scores import rank
+        from bayes_windsde.evaluation.unseen import in_common, unseen
 
         trained = [fit.data for fit in loaded.values()]
         days = in_common(

@@ -24,9 +24,9 @@ def report(
     """Fit on alternate days, test on the rest, write an HTML page."""
     from bayes_windsde._checks import count, seed
     from bayes_windsde.cli import inputs, printing
+    from bayes_windsde.evaluation.unseen import in_common, unseen
     from bayes_windsde.inference.model import Model
     from bayes_windsde.inference.storage import load
-    from bayes_windsde.predict.unseen import in_common, unseen
 
     if any(name.endswith(".nc") for name in files or []):
         raise DataError("report takes data files. For a saved fit, use: report --fit FIT.nc DATA")
@@ -49,7 +49,7 @@ def report(
                 print(f"{name}:", file=sys.stderr)
             fits[name] = printing.sample(Model.calibrated(), train, sampling)
 
-    from bayes_windsde.report.page import write_page
+    from bayes_windsde.reporting.page import write_page
 
     verdict = write_page(fits, tests, out, paths, random_seed)
     if json:
@@ -71,7 +71,7 @@ def reproduce(
 ) -> None:
     """Recompute the paper's tables and figures on its data."""
     from bayes_windsde.cli import printing
-    from bayes_windsde.report.paper import reproduce as run
+    from bayes_windsde.paper.reproduce import reproduce as run
 
     result = run(out, draws=draws, tune=tune, chains=chains, paths=paths, random_seed=random_seed, bayesian=bayesian)
     if json:

@@ -28,7 +28,7 @@ def describe(segments: "Segments") -> dict[str, Any]:
     All is counted from the segments at hand, except `notes`: they are about the `segments_read`
     segments of the source, of which these may be a selection.
     """
-    reading, start, capacity = segments._reading, segments.start, segments.capacity
+    reading, start, capacity = segments.reading, segments.start, segments.capacity
     count, points = segments.forecast.shape
     present = int(np.count_nonzero(~np.isnan(segments.observed)))
     # Padding at the ends of a short segment is not missing data.

@@ -142,7 +142,7 @@ def _segments(tables: list[Table], options: Options, predicting: bool, log: Log)
     power = combine([extract(part, options, predicting, log) for part in parts], options, log)
     _settle(options, dates, log)
     segments = cut(power, dates, options, predicting, log)
-    _warn(segments._reading.notes, log.source)
+    _warn(segments.reading.notes, log.source)
     return segments
 
 

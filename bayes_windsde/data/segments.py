@@ -37,7 +37,7 @@ class Segments:
     start: pd.DatetimeIndex | None = None
     capacity: NDArray[np.float64] | None = None
     unit: str = ""
-    _reading: Reading = field(default_factory=Reading)
+    reading: Reading = field(default_factory=Reading)
 
     def __post_init__(self) -> None:
         # Fits and cached graphs hold on to these arrays, so nobody may change them afterwards.

@@ -9,10 +9,10 @@ import numpy as np
 import xarray as xr
 from scipy.special import logsumexp
 
+from bayes_windsde._types import Floats
 from bayes_windsde.errors import ModelError
 from bayes_windsde.inference.problem import Problem, as_params
-from bayes_windsde.sde.evaluate import Params
-from bayes_windsde.sde.mesh import Floats
+from bayes_windsde.processes.jacobi.evaluate import Params
 
 _CHUNK = 4_000_000
 """Most log densities held at once, unless one segment alone has more."""

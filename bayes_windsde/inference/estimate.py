@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from bayes_windsde._display import Displayed
+from bayes_windsde._types import Floats
 from bayes_windsde.inference.optimise import RANGES, Objective, maximum
 from bayes_windsde.inference.problem import Problem
-from bayes_windsde.sde.mesh import Floats
 
 if TYPE_CHECKING:
     from bayes_windsde.inference.model import Model

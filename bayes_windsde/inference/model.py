@@ -16,8 +16,8 @@ from bayes_windsde.errors import ModelError
 from bayes_windsde.inference.priors import Priors
 from bayes_windsde.inference.problem import Problem, checked_params, scenarios
 from bayes_windsde.predict.scenarios import Scenarios
-from bayes_windsde.sde.evaluate import Params
-from bayes_windsde.sde.likelihoods import LIKELIHOODS, Key
+from bayes_windsde.processes.jacobi.evaluate import Params
+from bayes_windsde.processes.jacobi.likelihoods import LIKELIHOODS, Key
 
 if TYPE_CHECKING:
     import pymc as pm

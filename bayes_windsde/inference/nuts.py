@@ -12,15 +12,15 @@ import pymc as pm
 import xarray as xr
 
 from bayes_windsde._checks import count
+from bayes_windsde._types import Floats
 from bayes_windsde.data.segments import Segments
 from bayes_windsde.errors import ModelError
 from bayes_windsde.inference.model import Model
 from bayes_windsde.inference.optimise import Objective
 from bayes_windsde.inference.problem import Problem
 from bayes_windsde.inference.pymc_model import build
-from bayes_windsde.ops.graph import arrays
-from bayes_windsde.sde.mesh import Floats
-from bayes_windsde.sde.simd.jit import announcing
+from bayes_windsde.numerics.jit import announcing
+from bayes_windsde.processes.jacobi.graph import arrays
 
 _COMPILING = "this model, which takes up to a minute"
 _SHORT_HISTORY = 30

@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike
 from scipy.optimize import minimize
 
 from bayes_windsde._checks import DAY
+from bayes_windsde._types import Floats
 from bayes_windsde.errors import DataError, ModelError
 from bayes_windsde.inference.priors import parse
 from bayes_windsde.inference.problem import Problem
-from bayes_windsde.sde.evaluate import Params
-from bayes_windsde.sde.mesh import Floats
+from bayes_windsde.processes.jacobi.evaluate import Params
 
 RANGES = {"theta0": (1e-6, 1e3), "theta0_alpha": (1e-9, 1e3), "delta": (1e-5, 30.0), "sigma": (1e-4, 4.0)}
 """Where the search runs. theta0 stops short of 0 so that alpha, and the product of the two, stay finite."""

@@ -10,17 +10,17 @@ from numpy.typing import NDArray
 
 from bayes_windsde import _checks
 from bayes_windsde._checks import DAY, Duration, Seed, spell
+from bayes_windsde._types import Floats
 from bayes_windsde.data.segments import Segments
 from bayes_windsde.errors import DataError, ModelError
 from bayes_windsde.predict.baseline import Baseline
 from bayes_windsde.predict.given import known_points
 from bayes_windsde.predict.process import Process, stride
-from bayes_windsde.predict.recalibration import Recalibration
 from bayes_windsde.predict.scenarios import Scenarios
-from bayes_windsde.sde.evaluate import Evaluator, Params
-from bayes_windsde.sde.likelihoods import LIKELIHOODS
-from bayes_windsde.sde.mesh import Floats
-from bayes_windsde.sde.transitions import EDGE, Transitions, make_transitions
+from bayes_windsde.processes.jacobi.evaluate import Evaluator, Params
+from bayes_windsde.processes.jacobi.likelihoods import LIKELIHOODS
+from bayes_windsde.processes.jacobi.recalibration import Recalibration
+from bayes_windsde.processes.jacobi.transitions import EDGE, Transitions, make_transitions
 
 if TYPE_CHECKING:
     from bayes_windsde.inference.model import Model

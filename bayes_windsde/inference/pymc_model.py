@@ -11,12 +11,12 @@ import pytensor.tensor as pt
 from pymc.distributions import transforms
 from pytensor.tensor import TensorVariable
 
+from bayes_windsde._types import Floats
 from bayes_windsde.errors import ModelError
 from bayes_windsde.inference.priors import Prior, parse
 from bayes_windsde.inference.problem import Problem, as_params, scenarios
-from bayes_windsde.ops.graph import LikelihoodGraph
-from bayes_windsde.sde.evaluate import Params
-from bayes_windsde.sde.mesh import Floats
+from bayes_windsde.processes.jacobi.evaluate import Params
+from bayes_windsde.processes.jacobi.graph import LikelihoodGraph
 
 
 def _graph(problem: Problem) -> LikelihoodGraph:

@@ -16,8 +16,8 @@ from bayes_windsde.data.segments import Segments
 from bayes_windsde.inference.model import Model
 from bayes_windsde.inference.priors import Priors
 from bayes_windsde.inference.problem import Problem
-from bayes_windsde.predict.recalibration import Recalibration
 from bayes_windsde.predict.tables import coordinates
+from bayes_windsde.processes.jacobi.recalibration import Recalibration
 
 FORMAT_VERSION = 1
 _PACKAGES = ("pymc", "pytensor", "nutpie", "arviz", "numba", "numpy", "scipy", "pandas", "xarray")
@@ -35,7 +35,7 @@ def compose(
         "sampling": sampling,
         "cautions": cautions,
         "recalibration": None if recalibration is None else asdict(recalibration),
-        "data": {"unit": data.unit, "reading": data._reading.to_dict()},
+        "data": {"unit": data.unit, "reading": data.reading.to_dict()},
         "versions": {"bayes_windsde": __version__, "python": platform.python_version()}
         | {name: version(name) for name in _PACKAGES},
     }

@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from bayes_windsde._types import Floats, Integers
 from bayes_windsde.data.segments import Segments
 from bayes_windsde.predict.process import DayMaker
-from bayes_windsde.sde.mesh import Floats, Integers
-from bayes_windsde.sde.transitions import truncated
+from bayes_windsde.processes.jacobi.transitions import truncated
 
 _BINS, _FEWEST_IN_BIN = 10, 50
 _NODES = np.linspace(-4, 4, 161)

@@ -12,10 +12,10 @@ import pyarrow.parquet as pq
 import xarray as xr
 
 from bayes_windsde._files import PathLike, replacing, writable
+from bayes_windsde._types import Floats
 from bayes_windsde.data.segments import Segments
 from bayes_windsde.errors import StorageError
 from bayes_windsde.predict import tables
-from bayes_windsde.sde.mesh import Floats
 
 if TYPE_CHECKING:
     from bayes_windsde.predict.scenarios import Scenarios

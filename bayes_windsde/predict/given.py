@@ -3,9 +3,9 @@
 import numpy as np
 
 from bayes_windsde._checks import Duration, duration, spell, warn
+from bayes_windsde._types import Integers
 from bayes_windsde.data.segments import Segments
 from bayes_windsde.errors import ModelError
-from bayes_windsde.sde.mesh import Integers
 
 
 def known_points(data: Segments, given: Duration | None) -> Integers:

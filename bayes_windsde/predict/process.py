@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 
 from bayes_windsde._checks import DAY
+from bayes_windsde._types import Floats, Integers
 from bayes_windsde.data.segments import Segments
-from bayes_windsde.predict.recalibration import Recalibration
-from bayes_windsde.sde.day_types import SHIFTS, WEIGHTS
-from bayes_windsde.sde.evaluate import Evaluator, Params
-from bayes_windsde.sde.likelihoods import LIKELIHOODS, Key
-from bayes_windsde.sde.mesh import Floats, Integers
-from bayes_windsde.sde.simulate import simulate
-from bayes_windsde.sde.transitions import make_transitions, truncated
+from bayes_windsde.processes.jacobi.day_types import SHIFTS, WEIGHTS
+from bayes_windsde.processes.jacobi.evaluate import Evaluator, Params
+from bayes_windsde.processes.jacobi.likelihoods import LIKELIHOODS, Key
+from bayes_windsde.processes.jacobi.recalibration import Recalibration
+from bayes_windsde.processes.jacobi.simulate import simulate
+from bayes_windsde.processes.jacobi.transitions import make_transitions, truncated
 
 type DayMaker = Callable[[int, np.random.SeedSequence], Floats]
 """Makes one segment's (points, paths). Rows before the measurement that it continues from are left unset."""

@@ -13,16 +13,16 @@ import xarray as xr
 from bayes_windsde._checks import HOUR, Duration, duration, probabilities, spell, warn
 from bayes_windsde._display import Displayed
 from bayes_windsde._files import PathLike
+from bayes_windsde._types import Floats, Integers
 from bayes_windsde.data.segments import Segments
 from bayes_windsde.errors import ModelError
+from bayes_windsde.evaluation.unseen import seen
 from bayes_windsde.predict import tables
 from bayes_windsde.predict.baseline import Baseline
 from bayes_windsde.predict.process import DayMaker, PathSource
-from bayes_windsde.predict.unseen import seen
-from bayes_windsde.sde.mesh import Floats, Integers
 
 if TYPE_CHECKING:
-    from bayes_windsde.predict.scores import Scores
+    from bayes_windsde.evaluation.scores import Scores
 
 LEVELS = (0.5, 0.9, 0.99)
 
@@ -158,7 +158,7 @@ class Scenarios(Displayed):
 
     def score(self, levels: float | Sequence[float] = LEVELS) -> "Scores":
         """Score the paths against the measurements, beside the baseline. Use days that the fit has not seen."""
-        from bayes_windsde.predict.scores import score
+        from bayes_windsde.evaluation.scores import score
 
         ahead = np.arange(self.data.observed.shape[1]) > self._known[:, None]
         observed = np.where(ahead & ~np.isnan(self.data.forecast), self.data.observed, np.nan)

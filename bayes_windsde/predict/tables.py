@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from bayes_windsde._types import Floats
 from bayes_windsde.data.segments import Segments
-from bayes_windsde.sde.mesh import Floats
 
 
 def edges(levels: Sequence[float]) -> list[float]:

@@ -91,7 +91,7 @@ def test_random_dialects(tmp_path, seed, stamp, separator, marks, encoding, newl
     np.testing.assert_allclose(data.observed * 3000, by_day(observed))
     np.testing.assert_allclose(data.forecast * 3000, by_day(forecast))
     assert list(data.start.tz_localize(None)) == list(times[:-1:24])
-    again = bw.read(path, **json.loads(json.dumps(data._reading.options)))
+    again = bw.read(path, **json.loads(json.dumps(data.reading.options)))
     np.testing.assert_array_equal(again.observed, data.observed)
 
 

@@ -107,7 +107,7 @@ def test_files_with_one_header_are_told_apart_by_name(tmp_path, options):
         saved(table()[["time", column]].rename(columns={column: "MW"}), tmp_path / name)
     data = bw.read(tmp_path / "*.csv", capacity=1000, **options)
     assert (data.observed[0, 0], data.forecast[0, 0]) == (0.4, 0.45)
-    assert read_to_predict(tmp_path / "Prog*", **data._reading.options).forecast[0, 0] == 0.45
+    assert read_to_predict(tmp_path / "Prog*", **data.reading.options).forecast[0, 0] == 0.45
 
 
 @pytest.mark.parametrize("options", [{}, {"observed": "actual", "forecast": "forecast:value"}])
@@ -219,7 +219,7 @@ def test_capacity_by_date_is_saved_without_its_file(tmp_path):
     frame = table("2021-01-31")
     data = frame_read(frame, capacity=f"{sheet}:North")
     assert data.capacity[:, 0].tolist() == [1000, 2000]
-    options = json.loads(json.dumps(data._reading.options))
+    options = json.loads(json.dumps(data.reading.options))
     assert options["capacity"] == {"2021-01-01 00:00": 1000, "2021-02-01 00:00": 2000}
     np.testing.assert_array_equal(frame_read(frame, **options).forecast, data.forecast)
     series = pd.Series([1000, 2000], pd.to_datetime(["2021-01-01", "2021-02-01"]))

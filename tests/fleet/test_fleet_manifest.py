@@ -3,8 +3,8 @@
 import pytest
 
 import bayes_windsde as bw
-from bayes_windsde.inference.fleet import fit_many
-from bayes_windsde.inference.fleet.manifest import sites_of
+from bayes_windsde.fleet import fit_many
+from bayes_windsde.fleet.manifest import sites_of
 
 SITE = '[sites.a]\nsource = "a.csv"\n'
 

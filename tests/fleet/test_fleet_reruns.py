@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 import bayes_windsde as bw
-from bayes_windsde.inference.fleet import fit_many
-from bayes_windsde.inference.fleet.job import Fitted
+from bayes_windsde.fleet import fit_many
+from bayes_windsde.fleet.job import Fitted
 
 MANIFEST = """
 [defaults]
@@ -43,7 +43,7 @@ class Instant:
 
 @pytest.fixture
 def folder(tmp_path, example, monkeypatch):
-    monkeypatch.setattr("bayes_windsde.inference.fleet.run.Local", Instant)
+    monkeypatch.setattr("bayes_windsde.fleet.run.Local", Instant)
     (folder := tmp_path / "fleet [1]").mkdir()
     for name, days in (("north", example[:4]), ("south", example[4:8])):
         power = {"observed": days.observed[:, :-1].ravel(), "forecast": days.forecast[:, :-1].ravel()}
@@ -129,7 +129,7 @@ def test_an_interrupted_run_keeps_what_was_finished(folder, monkeypatch):
         return bw.read(source, **options)
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr("bayes_windsde.inference.fleet.site.read", read)
+        patch.setattr("bayes_windsde.fleet.site.read", read)
         statuses(folder)
     assert pd.read_csv(folder / "out" / "summary.csv")["name"].tolist() == ["north"]
     assert statuses(folder) == ["skipped", "fitted"]

@@ -13,13 +13,13 @@ import pytest
 import xarray as xr
 
 import bayes_windsde as bw
-from bayes_windsde.inference.fleet import fit_many, job
+from bayes_windsde.fleet import fit_many, job
 
 FEW = {"draws": 50, "tune": 50, "chains": 2, "random_seed": 3}
 SCRIPT = f"""
 import sys
 import bayes_windsde as bw
-from bayes_windsde.inference.fleet import fit_many
+from bayes_windsde.fleet import fit_many
 
 days = bw.datasets.example()
 unmeasured = bw.Segments.from_arrays(None, days.forecast[:2])

@@ -6,7 +6,7 @@ from scipy.special import logsumexp
 
 import bayes_windsde as bw
 from bayes_windsde.inference import criteria
-from bayes_windsde.sde.evaluate import Params
+from bayes_windsde.processes.jacobi.evaluate import Params
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::bayes_windsde.WindSDEWarning")]
 

@@ -3,8 +3,8 @@ import pytest
 import reference
 
 import bayes_windsde as bw
-from bayes_windsde.inference.fixed_point import _z_log_likelihood, fixed_point
 from bayes_windsde.inference.problem import Problem
+from bayes_windsde.paper.fixed_point import _z_log_likelihood, fixed_point
 
 
 @pytest.fixture(scope="module")

@@ -3,7 +3,7 @@ import pytest
 import reference
 
 import bayes_windsde as bw
-from bayes_windsde.inference.guesses import initial_guess
+from bayes_windsde.paper.guesses import initial_guess
 
 
 @pytest.mark.filterwarnings("ignore:The first errors")

@@ -11,8 +11,9 @@ import numpy as np
 import pytest
 
 import bayes_windsde as bw
-from bayes_windsde.report.paper import conventions, markdown, reproduce
-from bayes_windsde.report.paper.posteriors import summarise
+from bayes_windsde.paper import conventions, markdown
+from bayes_windsde.paper.posteriors import summarise
+from bayes_windsde.paper.reproduce import reproduce
 
 
 @pytest.fixture(scope="module")

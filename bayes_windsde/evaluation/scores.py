@@ -1,0 +1,173 @@
+"""Proper scores and calibration of scenarios, with uncertainty from resampling days."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import scoringrules as sr
+
+from bayes_windsde._checks import HOUR
+from bayes_windsde._display import Displayed
+from bayes_windsde._types import Floats
+from bayes_windsde.errors import DataError, ModelError
+from bayes_windsde.predict.tables import edges, of_sorted
+
+_RESAMPLES = 2000
+_INTERVAL = (0.05, 0.95)
+_PINBALL = np.linspace(0.05, 0.95, 19)
+_VARIOGRAM_PATHS = 500
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Scores(Displayed):
+    """How scenarios fared against the measurements, in fractions of capacity. Lower scores are better.
+
+    Attributes
+    ----------
+    table
+        A row to a score. The columns `model`, `baseline` and their `ratio` each have a `_low` and a
+        `_high`: a 90% interval from resampling whole days.
+    by_lead
+        Coverage, width and CRPS by time into the segment, with columns (model or baseline, score).
+    pit
+        Each measurement's rank among the paths, from 0 to 1. Calibrated paths give a uniform one.
+    """
+
+    table: pd.DataFrame
+    by_lead: pd.DataFrame
+    pit: pd.DataFrame
+    _observed: Floats
+    _by_point: dict[str, Floats]
+
+    def _facts(self) -> list[tuple[str, str]]:
+        scored = ~np.isnan(self._observed)
+        return [
+            ("Scored", f"{scored.sum():,} measurements on {scored.any(axis=1).sum():,} segments"),
+            ("Unit", "fractions of capacity; low and high are a 90% interval from resampling segments"),
+        ]
+
+    def _table(self) -> pd.DataFrame:
+        return self.table.drop(columns=["baseline_low", "baseline_high"])
+
+
+def _crps(observed: Floats, ordered: Floats) -> Floats:
+    return sr.crps_ensemble(observed, ordered, estimator="qd", sorted_ensemble=True, backend="numpy")
+
+
+def _score_day(paths: Floats, observed: Floats, hour: int, levels: Sequence[float], tie: Floats) -> dict[str, Floats]:
+    """Scores for each point of a segment. Those of the whole path stand at its last measured point."""
+    ordered, measured = np.sort(paths), ~np.isnan(observed)
+    bounds = of_sorted(ordered, edges(levels))
+    bands = list(zip(levels, bounds[1::2], bounds[2::2], strict=True))
+    scores = {f"coverage_{100 * level:g}": (low <= observed) & (observed <= high) for level, low, high in bands}
+    scores |= {f"width_{100 * level:g}": high - low for level, low, high in bands}
+    scores["crps"] = _crps(observed, ordered)
+    quantiles = of_sorted(ordered, _PINBALL.tolist())
+    scores["pinball"] = sr.quantile_score(observed, quantiles, _PINBALL[:, None], backend="numpy").mean(axis=0)
+
+    for name in ("ramp_crps", "energy_score", "variogram_score"):
+        scores[name] = np.full(len(observed), np.nan)
+    if hour < len(observed):
+        scores["ramp_crps"][hour:] = _crps(observed[hour:] - observed[:-hour], np.sort(paths[hour:] - paths[:-hour]))
+    if (hourly := np.flatnonzero(measured)[::hour]).size:
+        # Both are scaled by the number of hours, so that short days and whole ones can be averaged.
+        y, x, n = observed[hourly], paths[hourly].T, len(hourly)
+        scores["energy_score"][hourly[-1]] = sr.es_ensemble(y, x, estimator="akr", backend="numpy") / np.sqrt(n)
+        scores["variogram_score"][hourly[-1]] = sr.vs_ensemble(y, x[:_VARIOGRAM_PATHS], backend="numpy") / n**2
+
+    below, equal = (compare(ordered, observed[:, None]).sum(axis=1) for compare in (np.less, np.equal))
+    scores["pit"] = (below + tie * (equal + 1)) / (ordered.shape[1] + 1)
+    return {name: np.where(measured, values, np.nan) for name, values in scores.items()}
+
+
+def _resampled(by_point: Floats, seed: int) -> Floats:
+    """The mean over all points, then over each resample of the days. One seed gives paired resamples."""
+    sums, counts = np.nansum(by_point, axis=1), (~np.isnan(by_point)).sum(axis=1)
+    sums, counts = sums[counts > 0], counts[counts > 0]
+    if not counts.size:
+        return np.full(_RESAMPLES + 1, np.nan)
+    rng = np.random.default_rng(seed)
+    picks = [np.arange(counts.size), *rng.integers(counts.size, size=(_RESAMPLES, counts.size))]
+    means = np.array([sums[pick].sum() / counts[pick].sum() for pick in picks])
+    means[1:] = means[1:] if counts.size > 1 else np.nan
+    return means
+
+
+def _with_interval(name: str, means: Floats) -> dict[str, float]:
+    low, high = np.quantile(means[1:], _INTERVAL)
+    return {name: means[0], f"{name}_low": low, f"{name}_high": high}
+
+
+def score(
+    days: Mapping[str, Iterator[Floats]], observed: Floats, step: pd.Timedelta, levels: Sequence[float], seed: int
+) -> Scores:
+    """Score the "model" and the "baseline" paths on the points where `observed` is not NaN."""
+    measured = ~np.isnan(observed)
+    if not measured.any():
+        raise DataError("There are no measurements to score against. Predict days that have been measured.")
+    hour, ties = max(1, round(HOUR / step)), np.random.default_rng(seed).random(observed.shape)
+    by_point = {}
+    for source, paths in days.items():
+        each = [_score_day(x, y, hour, levels, tie) for x, y, tie in zip(paths, observed, ties, strict=True)]
+        by_point[source] = {name: np.stack([day[name] for day in each]) for name in each[0]}
+    pit = pd.DataFrame({source: scores.pop("pit")[measured] for source, scores in by_point.items()})
+
+    rows = {}
+    for name in by_point["model"]:
+        model, baseline = (_resampled(by_point[source][name], seed) for source in ("model", "baseline"))
+        rows[name] = _with_interval("model", model) | _with_interval("baseline", baseline)
+        if not name.startswith("coverage"):
+            rows[name] |= _with_interval("ratio", model / np.where(baseline > 0, baseline, np.nan))
+
+    by_lead = pd.DataFrame(
+        {
+            (source, name): pd.DataFrame(values).mean()
+            for source, scores in by_point.items()
+            for name, values in scores.items()
+            if name.startswith(("coverage", "width", "crps"))
+        }
+    ).dropna(how="all")
+    by_lead.index = pd.TimedeltaIndex(by_lead.index * step, name="lead")
+    return Scores(pd.DataFrame(rows).T.rename_axis("score"), by_lead, pit, observed, by_point["model"])
+
+
+def rank(scores: Mapping[str, Scores], by: str = "crps") -> pd.DataFrame:
+    """Rank providers or models by a score on the same unseen measurements, the best first.
+
+    Parameters
+    ----------
+    scores
+        What `Scenarios.score` returned, by name.
+    by
+        "crps", "pinball", "ramp_crps", "energy_score" or "variogram_score".
+
+    Returns
+    -------
+    pandas.DataFrame
+        The score; its `difference` from the best, with a 90% interval from resampling days in pairs;
+        and `p_best`, the share of the resamples that each wins.
+    """
+    if not (isinstance(scores, Mapping) and scores) or not all(isinstance(value, Scores) for value in scores.values()):
+        raise ModelError('rank takes scores by name, as in rank({"A": fit_a.predict(test_a).score(), ...}).')
+    (first_name, first), *others = scores.items()
+    choices = [name for name in first._by_point if not name.startswith(("coverage", "width"))]
+    if by not in choices:
+        raise ModelError(f"Cannot rank by {by!r}. Choose one of {', '.join(choices)}.")
+    for name, other in others:
+        a, b = first._observed, other._observed
+        if a.shape != b.shape or not np.allclose(a, b, rtol=0, atol=1e-9, equal_nan=True):
+            raise ModelError(
+                f"{first_name!r} and {name!r} were not scored on the same measurements. Predict the same days, "
+                "with the same `given`, and exclude days on which one provider has no forecast."
+            )
+    means = np.array([_resampled(value._by_point[by], 0) for value in scores.values()])
+    wins = np.bincount(means[:, 1:].argmin(axis=0), minlength=len(means)) / _RESAMPLES
+    best = means[means[:, 0].argmin()]
+    rows = {
+        name: {by: mean[0]}
+        | _with_interval("difference", mean - best)
+        | {"p_best": np.nan if np.isnan(mean[1]) else win}
+        for name, mean, win in zip(scores, means, wins, strict=True)
+    }
+    return pd.DataFrame(rows).T.sort_values(by)

@@ -1,0 +1,1 @@
+"""The paper: its own estimators, and its tables and figures computed again."""

@@ -1,0 +1,1 @@
+"""The processes, one to a folder. Each meets `inference.protocol.Process`."""

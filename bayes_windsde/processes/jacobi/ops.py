@@ -1,0 +1,134 @@
+"""Thin Ops over the compiled kernels. Each returns the log densities and, beside them, their partials."""
+
+from collections.abc import Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+import pytensor.tensor as pt
+from pytensor.gradient import DisconnectedType, grad_not_implemented
+from pytensor.graph.basic import Apply
+from pytensor.graph.op import Op
+from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_default_op_cache_key
+from pytensor.tensor import TensorVariable
+
+from bayes_windsde.numerics.jit import source_digest
+from bayes_windsde.numerics.lanes import WIDTH
+from bayes_windsde.processes.jacobi.kernels import early_kernel, transition_kernel
+from bayes_windsde.processes.jacobi.likelihoods import Key
+
+
+class _LogpdfOp(Op):
+    """Inputs are the parameters (scalars, or one to a segment), epsilon, the measurements, then the tables."""
+
+    __props__ = ("key",)
+    parameters: ClassVar[int]
+    flags: ClassVar[tuple[bool, ...]] = ()
+
+    def __init__(self, key: Key) -> None:
+        self.key = key
+
+    def kernel(self) -> Any:
+        raise NotImplementedError
+
+    def _shape(self, observed: tuple[Any, ...]) -> tuple[Any, ...]:
+        return observed
+
+    def make_node(self, *inputs: Any) -> Apply:
+        floats = [pt.as_tensor(x).astype("float64") for x in inputs[: self.parameters + 2]]
+        if any(parameter.ndim > 1 for parameter in floats[: self.parameters]):
+            raise ValueError("Each parameter must be a scalar, or a vector with one value for each segment.")
+        outputs = [
+            pt.tensor(shape=self._shape(floats[-1].type.shape), dtype="float64") for _ in range(self.parameters + 1)
+        ]
+        return Apply(self, [*floats, *map(pt.as_tensor, inputs[self.parameters + 2 :])], outputs)
+
+    def perform(self, node: Apply, inputs: Sequence[Any], outputs: Sequence[list[Any]]) -> None:
+        n = self.parameters
+        arguments = *map(np.ravel, inputs[:n]), float(inputs[n]), *map(np.ascontiguousarray, inputs[n + 1 :])
+        for output, value in zip(outputs, self.kernel()(*arguments, *self.flags), strict=True):
+            output[0] = value
+
+    def infer_shape(self, node: Apply, shapes: Sequence[Any]) -> list[Any]:
+        return [self._shape(shapes[self.parameters + 1])] * len(node.outputs)
+
+    def connection_pattern(self, node: Apply) -> list[list[bool]]:
+        return [[i <= self.parameters + 1] * len(node.outputs) for i in range(len(node.inputs))]
+
+    def pullback(
+        self, inputs: Sequence[TensorVariable], outputs: Sequence[TensorVariable], cotangents: Sequence[Any]
+    ) -> list[Any]:
+        if any(not isinstance(cotangent.type, DisconnectedType) for cotangent in cotangents[1:]):
+            raise NotImplementedError(f'{self} has no second derivative. Use Model(backend="scan").')
+        n = self.parameters
+        gradients = [
+            pt.sum(cotangents[0] * partial, axis=tuple(range(parameter.ndim, partial.ndim)))
+            for parameter, partial in zip(inputs, outputs[1:], strict=False)
+        ]
+        data = [grad_not_implemented(self, i, inputs[i], 'Use Model(backend="scan").') for i in (n, n + 1)]
+        return [*gradients, *data, *(DisconnectedType()() for _ in inputs[n + 2 :])]
+
+
+class TransitionLogpdf(_LogpdfOp):
+    """log rho(x_i | x_(i-1); theta0, g) for every (segment, transition).
+
+    rho is the proxy density whose moments solve `sde.moments.MomentODEs` between the two measurements.
+    """
+
+    parameters = 2
+    flags: ClassVar[tuple[bool, ...]] = (False,)
+
+    def kernel(self) -> Any:
+        return transition_kernel(self.key)
+
+
+class SummedLogpdf(TransitionLogpdf):
+    """The same as a few partial sums for each segment. With much data, storing a value costs more than making it."""
+
+    flags = (True,)
+
+    def _shape(self, observed: tuple[Any, ...]) -> tuple[Any, ...]:
+        return observed[0], WIDTH
+
+
+class EarlyLogpdf(_LogpdfOp):
+    """log rho(x_0 | no error at -delta; theta0, g, delta) for every segment."""
+
+    parameters = 3
+
+    def kernel(self) -> Any:
+        return early_kernel(self.key)
+
+
+@register_funcify_default_op_cache_key(TransitionLogpdf)
+def _numba_transition(op: TransitionLogpdf, **kwargs: Any) -> tuple[Any, int]:
+    kernel, dense, summed = op.kernel(), np.ascontiguousarray, op.flags[0]
+
+    @numba_njit
+    def transition_logpdf(theta0: Any, g: Any, epsilon: Any, observed: Any, ends: Any, first: Any, steps: Any) -> Any:
+        table = dense(ends), dense(first), dense(steps)
+        return kernel(theta0.ravel(), g.ravel(), epsilon.item(), dense(observed), *table, summed)
+
+    return transition_logpdf, int(source_digest(), 16)
+
+
+@register_funcify_default_op_cache_key(EarlyLogpdf)
+def _numba_early(op: EarlyLogpdf, **kwargs: Any) -> tuple[Any, int]:
+    kernel, dense = op.kernel(), np.ascontiguousarray
+
+    @numba_njit
+    def early_logpdf(theta0: Any, g: Any, delta: Any, epsilon: Any, observed: Any, opening: Any) -> Any:
+        return kernel(theta0.ravel(), g.ravel(), delta.ravel(), epsilon.item(), dense(observed), dense(opening))
+
+    return early_logpdf, int(source_digest(), 16)
+
+
+def transition_logpdf(key: Key, *inputs: Any) -> TensorVariable:
+    return TransitionLogpdf(key)(*inputs)[0]
+
+
+def segment_logpdf(key: Key, *inputs: Any) -> TensorVariable:
+    return SummedLogpdf(key)(*inputs)[0].sum(axis=1)
+
+
+def early_logpdf(key: Key, *inputs: Any) -> TensorVariable:
+    return EarlyLogpdf(key)(*inputs)[0]

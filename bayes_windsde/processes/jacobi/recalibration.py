@@ -1,0 +1,144 @@
+"""The expected production given the forecast: a shrunken, robust regression learned on training days."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+from scipy.ndimage import gaussian_filter1d
+
+from bayes_windsde._checks import DAY, HOUR
+from bayes_windsde._types import Floats
+from bayes_windsde.data.segments import Segments
+from bayes_windsde.errors import DataError
+from bayes_windsde.processes.jacobi.transitions import truncated
+
+_PENALTIES = (0.1, 0.3, 1, 3, 10, 30, 100, 300, 1000, 1e6)
+"""The ridge penalties tried, in days' worth of data that say the raw forecast is right."""
+
+_FEWEST_SEGMENTS = 5
+_HOURLY_MEMORY, _RAMP_WEIGHT = np.exp(-3 / 24), 4.0
+_HUBER = 2.0
+
+
+def _terms(p: Floats, step: pd.Timedelta, clock: Floats) -> dict[str, Floats]:
+    """What the correction is made of, for (segments, points) forecasts that start at `clock` (in days).
+
+    Saved fits hold coefficients by these names, so a term's meaning must never change.
+    """
+    per_hour = HOUR / step
+
+    def smooth(hours: float) -> Floats:
+        return gaussian_filter1d(p, hours * per_hour, axis=1, mode="nearest")
+
+    level, room = 2 * p - 1, np.sqrt(p * (1 - p) + 0.01)
+    angle = 2 * np.pi * (clock[:, None] + np.arange(p.shape[1]) * (step / DAY))
+    return {
+        # Bias that depends on the level: a cubic, with two terms that vanish in a calm.
+        "constant": np.ones_like(p),
+        "forecast": p,
+        "middle": 4 * p * (1 - p),
+        "square": level**2,
+        "cube": level**3,
+        # Detail that the forecast shows but cannot know.
+        "smooth_90min": smooth(1.5) - p,
+        "smooth_5h": smooth(5) - p,
+        "segment_mean": p.mean(axis=1, keepdims=True) - p,
+        # A forecast that comes early or late, as hourly means do when they are read as instants.
+        "slope": np.gradient(smooth(1), axis=1) * per_hour,
+        # Bias by time of day, such as curtailment on windy nights.
+        "day_sine": room * np.sin(angle),
+        "day_cosine": room * np.cos(angle),
+        "level_sine": room * level * np.sin(angle),
+        "level_cosine": room * level * np.cos(angle),
+    }
+
+
+def _clock(start: pd.DatetimeIndex) -> Floats:
+    wall = start.tz_localize(None)
+    return np.asarray((wall - wall.normalize()) / DAY)
+
+
+@dataclass(frozen=True)
+class Recalibration:
+    """A correction to add to the forecast.
+
+    `zone` is that of the training days' clock. `opening` is the time of day, in days, at which they
+    started, or None if they had no time stamps.
+    """
+
+    coefficients: dict[str, float]
+    penalty: float
+    zone: str | None
+    opening: float | None
+
+    def __call__(self, data: Segments) -> Floats:
+        """The expected production, NaN where there is no forecast."""
+        clock = np.full(len(data), self.opening or 0.0)
+        if data.start is not None and self.opening is not None:
+            clock = _clock(data.start.tz_convert(self.zone) if self.zone and data.start.tz else data.start)
+        terms = _terms(truncated(data.forecast, 0.0), data.step, clock)
+        return np.clip(data.forecast + sum(c * terms[name] for name, c in self.coefficients.items()), 0, 1)
+
+    @classmethod
+    def learn(cls, data: Segments) -> tuple[Self, Floats]:
+        """The correction, and each training day's expected production as learned from the other days.
+
+        The SDE is fitted around the latter, so that its spread is that of errors on unseen days.
+        """
+        measured = int((~np.isnan(data.observed + data.forecast)).any(axis=1).sum())
+        if measured < _FEWEST_SEGMENTS:
+            raise DataError(
+                f"Recalibrating the forecast needs at least {_FEWEST_SEGMENTS} segments to train on, and has "
+                f"{measured}. Give more days: twice as many for report or a split, which train on every other one. "
+                "Or use recalibrate=False (fit --no-recalibrate)."
+            )
+        p = truncated(data.forecast, 0.0)
+        clock = np.zeros(len(data)) if data.start is None else _clock(data.start)
+        terms = _terms(p, data.step, clock)
+
+        # Points a quarter of an hour apart say all that finer ones do.
+        thin = max(1, round(HOUR / 4 / data.step))
+        x = np.stack([term[:, ::thin] for term in terms.values()], axis=-1)
+        error = (data.observed - data.forecast)[:, ::thin]
+        weight = np.where(np.isnan(error), 0, 1 / (p * (1 - p) + 0.05)[:, ::thin])
+        y = np.nan_to_num(error)
+
+        # Fit the hourly changes as well as the levels, so that ramps gain too.
+        lag = max(1, round(HOUR / (thin * data.step)))
+        x, y = (np.concatenate([a, a[:, lag:] - _HOURLY_MEMORY * a[:, :-lag]], axis=1) for a in (x, y))
+        weight = np.concatenate([weight, _RAMP_WEIGHT * np.minimum(weight[:, lag:], weight[:, :-lag])], axis=1)
+
+        coefficients, held_out, penalty = _robust_ridge(x, y, weight)
+        zone = None if data.start is None or data.start.tz is None else str(data.start.tz)
+        opening = None if data.start is None else float(pd.Series(clock).mode()[0])
+        correction = sum(c[:, None] * term for c, term in zip(held_out.T, terms.values(), strict=True))
+        learned = cls(dict(zip(terms, coefficients.tolist(), strict=True)), penalty, zone, opening)
+        return learned, np.clip(data.forecast + correction, 0, 1)
+
+
+def _robust_ridge(x: Floats, y: Floats, weight: Floats) -> tuple[Floats, Floats, float]:
+    """Ridge regression with Huber's weights, so that a curtailed afternoon does not set the bias."""
+    coefficients, held_out, penalty = _ridge(x, y, weight)
+    for _ in range(3):
+        size = np.abs(y - x @ coefficients) * np.sqrt(weight) + 1e-12
+        huber = np.minimum(1, _HUBER * np.median(size[weight > 0]) / size)
+        coefficients, held_out, penalty = _ridge(x, y, weight * huber)
+    return coefficients, held_out, penalty
+
+
+def _ridge(x: Floats, y: Floats, weight: Floats) -> tuple[Floats, Floats, float]:
+    """The coefficients, those without each segment in turn, and the penalty that leaving segments out chose."""
+    weighted = (x * weight[..., None]).swapaxes(1, 2)
+    gram, moment = weighted @ x, weighted @ y[..., None]
+    scale = np.diag(np.diag(gram.mean(axis=0)) + 1e-9)
+
+    def without_each(penalty: float) -> Floats:
+        return np.linalg.solve(gram.sum(axis=0) - gram + penalty * scale, moment.sum(axis=0) - moment)
+
+    # The strongest penalty within half a standard error of the best: a few weeks can show a bias by chance.
+    losses = np.array([(beta * (gram @ beta - 2 * moment)).sum(axis=(1, 2)) for beta in map(without_each, _PENALTIES)])
+    gaps = losses - losses[losses.sum(axis=1).argmin()]
+    best = _PENALTIES[np.flatnonzero(gaps.mean(axis=1) <= 0.5 * gaps.std(axis=1) / np.sqrt(len(x)))[-1]]
+    coefficients = np.linalg.solve(gram.sum(axis=0) + best * scale, moment.sum(axis=0))
+    return coefficients[:, 0], without_each(best)[..., 0], float(best)

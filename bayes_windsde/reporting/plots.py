@@ -1,0 +1,125 @@
+"""Fan charts and calibration plots. Each function returns its Matplotlib figure."""
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import matplotlib.dates as mdates
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from bayes_windsde._checks import HOUR, probabilities
+from bayes_windsde.errors import ModelError
+from bayes_windsde.predict import tables
+from bayes_windsde.predict.scenarios import LEVELS, Scenarios
+
+if TYPE_CHECKING:
+    from bayes_windsde.evaluation.scores import Scores
+
+BLUE, ORANGE, INK, GREY = "#2b6cb0", "#d9660b", "#1a202c", "#718096"
+SOURCES = {"model": BLUE, "baseline": ORANGE}
+_DEFAULT_PANELS = 4
+
+
+def tidy(ax: Axes) -> Axes:
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.grid(alpha=0.25, linewidth=0.6)
+    ax.set_axisbelow(True)
+    return ax
+
+
+def _panels(count: int, ax: Axes | None, size: tuple[float, float]) -> tuple[Figure, list[Axes]]:
+    if ax is not None:
+        if count > 1:
+            raise ModelError("One Axes holds one segment. Choose it, as in segments=0, or leave `ax` out.")
+        return ax.get_figure(root=True), [ax]  # type: ignore[return-value]
+    columns = min(count, 2)
+    rows = math.ceil(count / columns)
+    figure = plt.figure(figsize=(size[0] * columns, size[1] * rows), layout="constrained")
+    return figure, [figure.add_subplot(rows, columns, i + 1) for i in range(count)]
+
+
+def _fan(ax: Axes, scenarios: Scenarios, i: int, levels: Sequence[float]) -> None:
+    data = scenarios.data[i]
+    scale = tables.scale(data)[0]
+    quantiles = tables.of_sorted(np.sort(scenarios._day(i)), tables.edges(levels)) * scale
+    if data.start is None:
+        times = np.asarray(tables.offsets(data) / HOUR)
+        ax.set(title=f"Segment {i}", xlabel="Hours into the segment")
+    else:
+        times, zone = tables.stamps(data).to_pydatetime(), data.start.tz
+        ax.xaxis_date(zone)
+        ax.xaxis.set_major_locator(mdates.AutoDateLocator(tz=zone, minticks=4, maxticks=8))
+        short = times[-1] - times[0] <= 36 * HOUR
+        ax.xaxis.set_major_formatter(mdates.DateFormatter("%H:%M" if short else "%d %b\n%H:%M", tz=zone))
+        ax.set(title=f"{data.start[0]:%a %d %B %Y}", xlabel="Time" if zone is None else f"Time ({zone})")
+    shades = plt.get_cmap("Blues")(np.linspace(0.18, 0.55, len(levels)))
+    for level, low, high, shade in zip(levels, quantiles[1::2], quantiles[2::2], shades, strict=True):
+        ax.fill_between(times, low, high, color=shade, linewidth=0, label=f"{100 * level:g}% band")
+    ax.plot(times, quantiles[0], color=BLUE, linewidth=1, label="Median")
+    ax.plot(times, data.forecast[0] * scale, color=INK, linestyle="--", linewidth=1.2, label="Forecast")
+    if not np.isnan(data.observed).all():
+        ax.plot(times, data.observed[0] * scale, color=ORANGE, linewidth=1.6, label="Measured")
+    unit = tables.unit(data)
+    tidy(ax).set_ylabel(f"Power ({unit})", parse_math=False)
+    ax.set(ylim=(0, np.nanmax(scale)), xlim=(times[0], times[-1]))
+
+
+def plot_bands(
+    scenarios: Scenarios,
+    segments: int | Sequence[int] | None = None,
+    *,
+    levels: float | Sequence[float] = LEVELS,
+    ax: Axes | None = None,
+) -> Figure:
+    """Fan charts with the forecast and the measurements, in the input's unit.
+
+    Parameters
+    ----------
+    segments
+        Positions of the segments to draw. By default the last four, or the last one if `ax` is given.
+    """
+    every = np.arange(len(scenarios.data))
+    try:
+        latest = every[-1:] if ax is not None else every[-_DEFAULT_PANELS:]
+        chosen = latest if segments is None else every[np.atleast_1d(segments)]
+    except IndexError:
+        raise ModelError(f"segments={segments!r} is not among the positions 0 to {every[-1]}.") from None
+    figure, axes = _panels(len(chosen), ax, (5.2, 3.3) if len(chosen) > 1 else (8, 4))
+    for panel, i in zip(axes, chosen, strict=True):
+        _fan(panel, scenarios, int(i), sorted(probabilities(levels, "levels"), reverse=True))
+    if ax is None:
+        entries = {line.get_label(): line for panel in axes for line in panel.get_legend_handles_labels()[0]}
+        figure.legend(handles=list(entries.values()), loc="outside lower center", ncols=len(entries), frameon=False)
+    else:
+        ax.legend(frameon=False, fontsize="small", ncols=2)
+    return figure
+
+
+def plot_pit(scores: "Scores", *, ax: Axes | None = None) -> Figure:
+    """Where the measurements fell among the paths. Flat is calibrated, a U too narrow, a slope biased."""
+    figure, (ax,) = _panels(1, ax, (5.2, 3.6))
+    for source, colour in SOURCES.items():
+        heights, edges = np.histogram(scores.pit[source], bins=20, range=(0, 1), density=True)
+        filled = source == "model"
+        ax.stairs(heights, edges, fill=filled, color=colour, alpha=0.5 if filled else 1, label=source.title())
+    ax.axhline(1, color=INK, linestyle="--", linewidth=1, label="Ideal")
+    tidy(ax).set(xlabel="Share of the paths under the measurement (PIT)", ylabel="Density", xlim=(0, 1))
+    ax.margins(y=0.25)
+    ax.legend(frameon=False, ncols=3, loc="upper center")
+    return figure
+
+
+def plot_reliability(scores: "Scores", *, ax: Axes | None = None) -> Figure:
+    """How often each central band held the measurement. Under the diagonal, bands are too narrow."""
+    figure, (ax,) = _panels(1, ax, (5.2, 3.6))
+    levels = np.linspace(0, 1, 101)
+    ax.plot([0, 100], [0, 100], color=INK, linestyle="--", linewidth=1, label="Ideal")
+    for source, colour in SOURCES.items():
+        needed = np.sort(np.abs(2 * scores.pit[source] - 1))
+        ax.plot(100 * levels, 100 * np.searchsorted(needed, levels) / len(needed), color=colour, label=source.title())
+    tidy(ax).set(xlabel="Level of the band (%)", ylabel="Measurements inside it (%)", xlim=(0, 100), ylim=(0, 100))
+    ax.legend(frameon=False)
+    return figure
