@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from bayes_windsde._types import Floats
 from bayes_windsde.data.reading import Note, Reading
 from bayes_windsde.data.segments import Segments
 from bayes_windsde.data.text import quote
@@ -120,7 +120,7 @@ def example() -> Segments:
     return Segments(observed, forecast, _STEP, start, np.full_like(forecast, 1000.0), "MW", reading)
 
 
-def _hourly_forecast(rng: np.random.Generator, hours: int) -> NDArray[np.float64]:
+def _hourly_forecast(rng: np.random.Generator, hours: int) -> Floats:
     """Smoothed noise for weather of about a day, plus a daily cycle, through an S-shaped power curve."""
     lags = np.arange(-48, 49)
     kernel = np.exp(-0.5 * (lags / 12) ** 2) + 0.6 * np.exp(-0.5 * (lags / 2.5) ** 2)
@@ -131,12 +131,12 @@ def _hourly_forecast(rng: np.random.Generator, hours: int) -> NDArray[np.float64
 
 def _model_2(
     rng: np.random.Generator,
-    hourly: NDArray[np.float64],
+    hourly: Floats,
     days: int,
     theta0: float,
     alpha: float,
     delta: float,
-) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+) -> tuple[Floats, Floats]:
     """Euler steps of 30 s for dX = (p' - theta_t (X - p)) dt + sqrt(2 alpha theta0 X (1 - X)) dW."""
     fine = 20
     dt = 1 / ((_POINTS - 1) * fine)

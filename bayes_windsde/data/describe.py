@@ -3,26 +3,38 @@
 import html
 import textwrap
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Any
+from typing import Protocol
 
 import numpy as np
-from numpy.typing import NDArray
+import pandas as pd
 
-from bayes_windsde.data.numbers import looks_numeric
+from bayes_windsde._types import Floats
+from bayes_windsde.data.assembly.checks import gaps
+from bayes_windsde.data.files.cells import looks_numeric
+from bayes_windsde.data.reading import JsonObject, Reading
 from bayes_windsde.data.text import counted, duration, printable
 
-if TYPE_CHECKING:
-    from bayes_windsde.data.segments import Segments
+
+class Described(Protocol):
+    """The fields of `Segments`, which shows itself through this file and so cannot be imported by it."""
+
+    @property
+    def observed(self) -> Floats: ...
+    @property
+    def forecast(self) -> Floats: ...
+    @property
+    def step(self) -> pd.Timedelta: ...
+    @property
+    def start(self) -> pd.DatetimeIndex | None: ...
+    @property
+    def capacity(self) -> Floats | None: ...
+    @property
+    def unit(self) -> str: ...
+    @property
+    def reading(self) -> Reading: ...
 
 
-def gaps(observed: NDArray[np.float64]) -> NDArray[np.intp]:
-    """Return the number of points in each gap that has a measurement on both sides in its segment."""
-    segment, point = np.nonzero(~np.isnan(observed))
-    lost = (np.diff(point) - 1)[np.diff(segment) == 0]
-    return lost[lost > 0]
-
-
-def describe(segments: "Segments") -> dict[str, Any]:
+def describe(segments: Described) -> JsonObject:
     """Return the account as JSON values.
 
     All is counted from the segments at hand, except `notes`: they are about the `segments_read`
@@ -65,7 +77,7 @@ def describe(segments: "Segments") -> dict[str, Any]:
     }
 
 
-def facts(segments: "Segments") -> list[tuple[str, str]]:
+def facts(segments: Described) -> list[tuple[str, str]]:
     """Return the account as (label, text) lines of plain text, notes included."""
     told = describe(segments)
     lines = [("Source", told["source"])]
@@ -94,14 +106,14 @@ def facts(segments: "Segments") -> list[tuple[str, str]]:
     return [(label, printable(text)) for label, text in lines]
 
 
-def as_plain(segments: "Segments") -> str:
+def as_plain(segments: Described) -> str:
     return "\n".join(
         textwrap.fill(text, 100, initial_indent=f"{label:<14}", subsequent_indent=" " * 14, break_on_hyphens=False)
         for label, text in facts(segments)
     )
 
 
-def as_html(segments: "Segments") -> str:
+def as_html(segments: Described) -> str:
     left = 'style="text-align:left;vertical-align:top"'
     rows = "".join(f"<tr><th {left}>{a}</th><td {left}>{html.escape(b)}</td></tr>" for a, b in facts(segments))
     return f'<table class="tex2jax_ignore mathjax_ignore">{rows}</table>'

@@ -5,9 +5,8 @@ import datetime as dt
 import difflib
 import re
 import zoneinfo
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields
-from typing import Any
 
 import pandas as pd
 
@@ -15,7 +14,7 @@ from bayes_windsde._checks import length_of_time
 from bayes_windsde.data.text import option, quote
 from bayes_windsde.errors import DataError
 
-DAY = 86_400
+DAY_SECONDS = 86_400
 
 
 @dataclass
@@ -26,12 +25,12 @@ class Options:
     forecast: str | int | None = None
     time: list[str | int] = field(default_factory=list)
     issued: str | int | None = None
-    capacity: Any = None
+    capacity: object = None
     tz: dt.tzinfo | None = None
     day_start: int | None = None
-    length: int = DAY
-    where: dict[str, list[Any]] = field(default_factory=dict)
-    exclude: list[Any] = field(default_factory=list)
+    length: int = DAY_SECONDS
+    where: dict[str, list[object]] = field(default_factory=dict)
+    exclude: list[object] = field(default_factory=list)
     unit: str | None = None
     dayfirst: bool | None = None
     decimal: str | None = None
@@ -39,15 +38,19 @@ class Options:
     sheet: str | int | None = None
 
 
-def checked(given: Mapping[str, Any]) -> Options:
+def checked(given: Mapping[str, object]) -> Options:
     known = [entry.name for entry in fields(Options)]
     for name in given:
         if name not in known:
             raise DataError(f"There is no option {quote(name)}. The options are {', '.join(known)}.")
-    return Options(**{k: _CHECKS.get(k, lambda v: v)(v) for k, v in given.items() if v is not None})
+    options = Options()
+    for name, value in given.items():
+        if value is not None:
+            setattr(options, name, _CHECKS[name](value) if name in _CHECKS else value)
+    return options
 
 
-def timedelta(value: Any, name: str, example: str) -> pd.Timedelta:
+def timedelta(value: object, name: str, example: str) -> pd.Timedelta:
     span = length_of_time(value)
     if pd.isna(span) or span < pd.Timedelta(seconds=1):
         raise DataError(
@@ -56,14 +59,14 @@ def timedelta(value: Any, name: str, example: str) -> pd.Timedelta:
     return span
 
 
-def _length(value: Any) -> int:
+def _length(value: object) -> int:
     span = timedelta(value, "length (--length)", "24h")
     if span > pd.Timedelta(days=366):
         raise DataError(f"A segment may last up to 366 days. Give a shorter {option('length', '24h')}.")
     return round(span.total_seconds())
 
 
-def _day_start(value: Any) -> int:
+def _day_start(value: object) -> int:
     if isinstance(value, dt.timedelta):
         value = f"{value.total_seconds() // 3600:.0f}:{value.total_seconds() % 3600 // 60:02.0f}"
     match = re.fullmatch(r"([01]?\d|2[0-3])(?:[:h]([0-5]\d)?(?::00)?)?", str(value).strip())
@@ -72,7 +75,7 @@ def _day_start(value: Any) -> int:
     return int(match[1]) * 3600 + int(match[2] or 0) * 60
 
 
-def named_zone(value: Any) -> dt.tzinfo:
+def named_zone(value: object) -> dt.tzinfo:
     """A zone that its `str` gives back, as a saved fit needs."""
     if isinstance(value, dt.tzinfo):
         if (offset := value.utcoffset(None)) is not None:
@@ -94,14 +97,14 @@ def named_zone(value: Any) -> dt.tzinfo:
     raise DataError(f"{quote(name)} is not a time zone. Give a name such as {option('tz', example)}.")
 
 
-def _several(value: Any) -> list[Any]:
+def _several(value: object) -> list[object]:
     return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
 
 
-def _where(value: Any) -> dict[str, list[Any]]:
+def _where(value: object) -> dict[str, list[object]]:
     if isinstance(value, Mapping):
         return {str(column): _several(wanted) for column, wanted in value.items()}
-    chosen: dict[str, list[Any]] = {}
+    chosen: dict[str, list[object]] = {}
     for item in _several(value):
         column, equals, wanted = str(item).partition("=")
         if not equals:
@@ -110,20 +113,20 @@ def _where(value: Any) -> dict[str, list[Any]]:
     return chosen
 
 
-def _dayfirst(value: Any) -> bool:
+def _dayfirst(value: object) -> bool:
     answer = str(value).strip().lower()
     if answer not in ("true", "yes", "1", "false", "no", "0"):
         raise DataError(f"dayfirst (--dayfirst) must be true or false; got {quote(value)}.")
     return answer in ("true", "yes", "1")
 
 
-def _decimal(value: Any) -> str:
+def _decimal(value: object) -> str:
     if value not in (".", ","):
         raise DataError(f'decimal (--decimal) must be "." or ","; got {quote(value)}.')
     return str(value)
 
 
-def _encoding(value: Any) -> str:
+def _encoding(value: object) -> str:
     try:
         "a".encode(str(value))
     except (LookupError, ValueError):
@@ -131,7 +134,7 @@ def _encoding(value: Any) -> str:
     return codecs.lookup(str(value)).name
 
 
-_CHECKS: dict[str, Any] = {
+_CHECKS: dict[str, Callable[[object], object]] = {
     "time": _several,
     "tz": named_zone,
     "day_start": _day_start,

@@ -3,6 +3,8 @@
 from dataclasses import asdict, dataclass, field
 from typing import Any, Literal, Self, SupportsInt
 
+# What `json` reads and writes; it gives the values no narrower type.
+type JsonObject = dict[str, Any]
 type Kind = Literal["clipped", "dropped", "missing", "bridged", "interpolated", "suspect", "warning", "info"]
 
 
@@ -32,15 +34,15 @@ class Reading:
     """
 
     source: str = "arrays"
-    options: dict[str, Any] = field(default_factory=dict)
+    options: JsonObject = field(default_factory=dict)
     notes: tuple[Note, ...] = ()
     segments: int | None = None
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> JsonObject:
         return asdict(self)
 
     @classmethod
-    def from_dict(cls, saved: dict[str, Any]) -> Self:
+    def from_dict(cls, saved: JsonObject) -> Self:
         notes = tuple(Note(**note) for note in saved["notes"])
         return cls(saved["source"], saved["options"], notes, saved.get("segments"))
 
@@ -50,7 +52,7 @@ class Log:
     """A `Reading` in the making: each stage adds what it settled and what it changed."""
 
     source: str = ""
-    settled: dict[str, Any] = field(default_factory=dict)
+    settled: JsonObject = field(default_factory=dict)
     notes: list[Note] = field(default_factory=list)
 
     def add(self, kind: Kind, count: SupportsInt, text: str) -> None:

@@ -1,14 +1,18 @@
 """Measured and forecast power, cut into segments of equal length."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from bayes_windsde._checks import Duration
+from bayes_windsde._types import Floats, Integers, Mask
 from bayes_windsde.data.describe import as_html, as_plain
 from bayes_windsde.data.options import timedelta
+from bayes_windsde.data.pipeline import assemble_frame
 from bayes_windsde.data.reading import Reading
 from bayes_windsde.errors import DataError
 
@@ -31,11 +35,11 @@ class Segments:
         The input's unit, such as "MW"; empty for fractions, and where the input names none.
     """
 
-    observed: NDArray[np.float64]
-    forecast: NDArray[np.float64]
+    observed: Floats
+    forecast: Floats
     step: pd.Timedelta
     start: pd.DatetimeIndex | None = None
-    capacity: NDArray[np.float64] | None = None
+    capacity: Floats | None = None
     unit: str = ""
     reading: Reading = field(default_factory=Reading)
 
@@ -47,12 +51,12 @@ class Segments:
                 own.flags.writeable = False
                 object.__setattr__(self, name, own)
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
+    def __setstate__(self, state: dict[str, object]) -> None:
         self.__dict__.update(state)
         self.__post_init__()
 
     @classmethod
-    def from_arrays(cls, observed: ArrayLike | None, forecast: ArrayLike, step: Any = "10min") -> Self:
+    def from_arrays(cls, observed: ArrayLike | None, forecast: ArrayLike, step: Duration = "10min") -> Self:
         """Wrap two (segments, points) arrays of fractions of capacity, changing no value.
 
         Parameters
@@ -79,7 +83,7 @@ class Segments:
         return cls(measured, expected, timedelta(step, "step", "10min"))
 
     @classmethod
-    def from_frame(cls, frame: pd.DataFrame, **options: Any) -> "Segments":
+    def from_frame(cls, frame: pd.DataFrame, **options: object) -> Self:
         """Cut a table into segments, with the keywords of `read`. A DatetimeIndex may be the time.
 
         Examples
@@ -89,9 +93,7 @@ class Segments:
         >>> Segments.from_frame(frame, capacity=100).observed.shape
         (2, 25)
         """
-        from bayes_windsde.data.reader import read_frame  # the reader imports this module
-
-        return read_frame(frame, options)
+        return cls(*assemble_frame(frame, options))
 
     def __repr__(self) -> str:
         return as_plain(self)
@@ -102,7 +104,7 @@ class Segments:
     def __len__(self) -> int:
         return len(self.forecast)
 
-    def __getitem__(self, which: Any) -> Self:
+    def __getitem__(self, which: int | np.integer | slice | Sequence[int] | Integers | Mask) -> Self:
         """Select segments by position, slice or mask."""
         rows = np.atleast_1d(np.arange(len(self))[which])
         return replace(
@@ -127,7 +129,7 @@ class Segments:
         return self[1::2], self[0::2]
 
 
-def _fractions(given: ArrayLike, name: str) -> NDArray[np.float64]:
+def _fractions(given: ArrayLike, name: str) -> Floats:
     try:
         if np.asarray(given).dtype.kind in "cmM":
             raise TypeError

@@ -1,0 +1,1 @@
+"""Third stage: series in time become segments (zones, steps, capacity, exclusions, cutting)."""

@@ -1,0 +1,204 @@
+"""Selected rows become one series in elapsed time: repeats are settled and several series are summed."""
+
+import re
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from bayes_windsde._types import Floats, Integers
+from bayes_windsde.data.assembly import zones
+from bayes_windsde.data.assembly.scale import MARGIN
+from bayes_windsde.data.files.cells import looks_numeric
+from bayes_windsde.data.files.table import Table
+from bayes_windsde.data.options import Options
+from bayes_windsde.data.parsing import numbers
+from bayes_windsde.data.parsing.selection import Selection
+from bayes_windsde.data.parsing.stamps import Stamps, parse_stamps
+from bayes_windsde.data.parsing.units import unit_in_name
+from bayes_windsde.data.reading import Log
+from bayes_windsde.data.text import counted, key, listing, option, quote
+from bayes_windsde.errors import DataError
+
+_UNFLAGGED = {"", "0", "00", "false", "f", "no", "n", "nein", "non", "nee", "na", "nan", "none", "null", "ok"}
+_YEARS = (-2.2e9, 7.2e9)  # 1900 to 2198
+
+
+@dataclass(frozen=True)
+class Series:
+    """Columns `time`, `issued` (0 if unknown), `offset` and one for each role; no stamp twice in an issue."""
+
+    frame: pd.DataFrame
+    units: dict[str, str]
+    part: Selection
+
+
+def extract(part: Selection, options: Options, predicting: bool, log: Log) -> Series:
+    table, stamps = _timed_rows(part.table, part, options, log)
+    amounts = {role: column for role, column in part.roles.items() if role != "exclude"}
+    parsed = numbers.parse(table, list(amounts.values()), options.decimal, log)
+    frame = pd.DataFrame({role: parsed[column] for role, column in amounts.items()}, index=range(len(table.frame)))
+    filled = frame.notna().any(axis=1).to_numpy() | (not amounts)
+    if "exclude" in part.roles:
+        codes, marks = pd.factorize(table.frame[part.roles["exclude"]].astype("str").fillna(""))
+        frame["exclude"] = np.array([key(mark) not in _UNFLAGGED for mark in marks], float)[codes]
+    frame["issued"] = _issue_times(table, part, stamps, options, log) if "forecast" in amounts else 0
+    frame["offset"] = stamps.offset
+    frame["time"] = stamps.wall - np.nan_to_num(stamps.offset)
+    keys = _series_keys(table, part, frame)
+    frame["series"] = table.frame.groupby(keys, dropna=False).ngroup().to_numpy() if keys else 0
+    apart = frame["issued"].to_numpy() * (frame["series"].max() + 1) + frame["series"].to_numpy()
+    time = zones.instants(stamps, apart, filled, table, options.tz, predicting, log)
+    frame = frame.assign(time=time)[~np.isnan(time)].astype({"time": np.int64})
+    frame = _without_repeats(frame, table, stamps, part, options, log)
+    if keys:
+        frame = _summed(frame, table, keys, part, log)
+    units = {role: unit_in_name(c) or unit_in_name(numbers.unit_in_cells(table, c)) for role, c in amounts.items()}
+    return Series(frame, units, part)
+
+
+def _timed_rows(table: Table, part: Selection, options: Options, log: Log) -> tuple[Table, Stamps]:
+    """Leave out footers, repeated headers and rows with nothing in them; any other row needs a time."""
+    stamps = parse_stamps(table, part.time, options, log)
+    timed = (stamps.wall > _YEARS[0]) & (stamps.wall < _YEARS[1])
+    if timed.all():
+        return table, stamps
+    rows = np.flatnonzero(~timed)
+    cells = table.frame.iloc[rows].astype("str").fillna("")
+    stamp = cells[part.time[0]].str.strip()
+    last = pd.Series(np.flatnonzero(timed)).groupby(table.file[timed]).max().reindex(table.file[rows]).to_numpy()
+    valued = np.any([cells[column].str.contains(r"^\W*\d") for column in part.roles.values()], axis=0)
+    wrong = valued & ~((rows > last) & ~stamp.str.match(r"\W*\d").to_numpy())
+    if wrong.any() or not timed.any():
+        row = wrong.argmax()
+        raise DataError(
+            f"{table.place(rows[row], part.time[0])}: {quote(' '.join(cells[part.time].iloc[row]))} is not a "
+            f"time between 1900 and 2198 written like the others. Correct it, or check {option('time')} "
+            f"and {option('dayfirst')}."
+        )
+    text = f"{counted(len(rows), 'row')} with no time, such as a total, a note or a repeated header"
+    log.add("dropped", len(rows), f"{text} (first: {table.place(rows[0])}).")
+    return table.rows(timed), stamps.rows(timed)
+
+
+def _issue_times(table: Table, part: Selection, stamps: Stamps, options: Options, log: Log) -> Integers | int:
+    if part.issued is None:
+        return 0
+    if options.dayfirst is None:
+        options = replace(options, dayfirst=log.settled.get("dayfirst"))
+    issued = parse_stamps(table, [part.issued], options, log)
+    if (wrong := ~((issued.wall > 0) & (issued.wall < _YEARS[1]))).any():
+        raise DataError(
+            f"{table.place(wrong.argmax(), part.issued)}: "
+            f"{quote(table.frame[part.issued].iloc[wrong.argmax()])} "
+            f"is not a time. Correct it, or check {option('issued')}."
+        )
+    if options.tz is None and np.isnan(issued.offset).all() != np.isnan(stamps.offset).all():
+        raise DataError(f"{table.name}: only one of the time and the issue time has a UTC offset. {zones.ASK_ZONE}")
+    return zones.first_pass(issued, options.tz).astype(np.int64)
+
+
+def _series_keys(table: Table, part: Selection, frame: pd.DataFrame) -> list[str]:
+    """Return the label columns that tell apart the series of a long table."""
+    keys = [column for column in part.selected if table.frame[column].nunique() > 1]
+    if frame["time"].duplicated().mean() < 0.01:
+        return keys
+
+    def slots(columns: list[str]) -> pd.Series:
+        labels = [table.frame[column].to_numpy() for column in columns]
+        return frame.groupby([frame["issued"], frame["time"], *labels], dropna=False, sort=False).size()
+
+    taken = {*part.time, part.issued, *part.roles.values()}
+    sizes = slots(keys)
+    most = 2 * slots([]).max()
+    spare = [c for c in table.columns if c not in taken and 1 < table.frame[c].nunique(dropna=False) <= most]
+    while spare and (sizes > 1).mean() > 0.05:
+        if zones.like_clock_change(sizes[sizes > 1].index.get_level_values(1).to_numpy()):
+            break
+        tried = {column: slots([*keys, column]) for column in spare}
+        useful = [column for column in spare if len(tried[column]) > 1.02 * len(sizes)]
+        if not useful:
+            break
+        # Names before numbers: a capacity also tells series apart, but is no label to choose by.
+        best = max(useful, key=lambda c: (not all(map(looks_numeric, table.sample(c))), len(tried[c])))
+        keys.append(best)
+        spare.remove(best)
+        sizes = tried[best]
+    if keys and not part.selected:
+        raise _unchosen(table, keys, spare)
+    return keys
+
+
+def _unchosen(table: Table, keys: list[str], spare: list[str]) -> DataError:
+    labels = {column: [str(v).strip() for v in table.frame[column].dropna().unique()] for column in keys + spare}
+    labels = {c: values for c, values in labels.items() if c in keys or not re.search(r"\d", "".join(values))}
+    choices = "; ".join(f"{quote(column)}: {listing(map(quote, values), 15)}" for column, values in labels.items())
+    column, value = keys[0], labels[keys[0]][0]
+    return DataError(
+        f"{table.name} has several series at each time. "
+        f"Choose with where={{{quote(column)}: {quote(value)}}} "
+        f"(--where {quote(f'{column}={value}')}); the series chosen are summed. The choices are {choices}."
+    )
+
+
+def _without_repeats(
+    frame: pd.DataFrame, table: Table, stamps: Stamps, part: Selection, options: Options, log: Log
+) -> pd.DataFrame:
+    """Merge the rows that share a stamp and agree. Rows that disagree are for the user to settle."""
+    if frame["time"].is_unique:
+        return frame
+    slot, roles = ["series", "issued", "time"], list(part.roles)
+    repeats = frame[frame.duplicated(slot, keep=False)]
+    if repeats.empty:
+        return frame
+    same = repeats.groupby(slot)[roles]
+    clash = repeats[(same.transform("max") > same.transform("min")).any(axis=1)]
+    if len(clash):
+        first, *_, second = clash.index[(clash[slot] == clash[slot].iloc[0]).all(axis=1)]
+        if not _autumn(stamps.wall[clash.index], stamps.offset[clash.index]):
+            remedy = (
+                f"Remove one. If they are different series or forecast runs, give {option('where')} or "
+                f"{option('issued')}; if the time of day has its own column, give both as {option('time')}."
+            )
+        elif options.tz is None:
+            remedy = f"That happens when the clocks go back. {zones.ASK_ZONE}"
+        else:
+            remedy = f"The clocks do not go back then in {options.tz}. Check {option('tz')}, or remove one."
+        raise DataError(
+            f"{table.place(first)} and {table.place(second)} give different values for "
+            f"{zones.written(stamps.wall[first])}. {remedy}{table.sheet_hint}"
+        )
+    extra = repeats.index[repeats.duplicated(slot)]
+    frame.loc[repeats.index, roles] = same.transform("max")
+    text = f"{counted(len(extra), 'row')} that repeat another row's time and values"
+    if options.tz is None and _autumn(stamps.wall[extra], stamps.offset[extra]):
+        log.add("warning", 1, f"An hour is repeated, as when the clocks go back. {zones.ASK_ZONE}")
+    log.add("dropped", len(extra), f"{text} (first: {table.place(extra[0])}).")
+    return frame.drop(extra)
+
+
+def _autumn(wall: Floats, offset: Floats) -> bool:
+    return bool(np.isnan(offset).all() and zones.like_clock_change(wall))
+
+
+def _summed(frame: pd.DataFrame, table: Table, keys: list[str], part: Selection, log: Log) -> pd.DataFrame:
+    count = frame["series"].nunique()
+    firsts = frame.drop_duplicates("series").index
+    names = sorted(" / ".join(map(str, row)) for row in table.frame[keys].iloc[firsts].to_numpy())
+    log.add("info", count, f"The sum of {count} series: {listing(names, 12)}.")
+    amounts = [role for role in part.roles if role != "exclude"]
+    for role in [r for r in amounts if r != "capacity" and "capacity" in amounts]:
+        # A spike in one series can hide in the sum. Many would mean a wrong unit, which the sum shows.
+        spike = (frame[role] > (1 + MARGIN) * frame["capacity"]) & (frame["capacity"] > 0)
+        if 0 < spike.sum() <= max(3, len(spike) / 100):
+            text = f"{counted(spike.sum(), f'{role} value')} far above the capacity of their own series"
+            log.add("missing", spike.sum(), f"{text} (first: {table.place(spike.idxmax())}).")
+            frame.loc[spike, role] = np.nan
+    slots = frame.groupby(["issued", "time"])
+    present = slots[amounts].count()
+    total = slots[amounts].sum().where(present == count)
+    for role in amounts:
+        partial = ((present[role] > 0) & (present[role] < count)).sum()
+        log.add("missing", partial, f"The {role} sum at {counted(partial, 'time')}, where a series has no value.")
+    rest = [column for column in ("offset", "exclude") if column in frame]
+    return total.join(slots[rest].max()).reset_index()

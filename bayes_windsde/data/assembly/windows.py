@@ -1,0 +1,108 @@
+"""Where segments start and end, and which issue of the forecast each one takes."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from bayes_windsde._types import Integers, Mask
+from bayes_windsde.data.assembly.steps import Forecast
+from bayes_windsde.data.assembly.zones import Clock
+from bayes_windsde.data.options import DAY_SECONDS, Options
+from bayes_windsde.data.reading import Log
+from bayes_windsde.data.text import counted, option
+from bayes_windsde.errors import DataError
+
+
+@dataclass(frozen=True)
+class Windows:
+    """Sorted stretches of time that share at most an end, each with the position of its issue."""
+
+    start: Integers
+    end: Integers
+    issue: Integers
+
+    def __getitem__(self, which: Mask) -> Self:
+        return type(self)(self.start[which], self.end[which], self.issue[which])
+
+    def aligned(self, step: int, phase: int) -> Self:
+        """Move each bound up to the next stamp of the data's grid."""
+        start, end = (bound + (phase - bound) % step for bound in (self.start, self.end))
+        return type(self)(start, end, self.issue)
+
+    def divided(self, length: int) -> Self:
+        """Give what a window holds beyond `length`, such as a 25th hour, windows of its own."""
+        count = np.maximum(1, -((self.start - self.end) // length))
+        rows = np.repeat(np.arange(len(count)), count)
+        start = self.start[rows] + length * (np.arange(len(rows)) - (np.cumsum(count) - count)[rows])
+        return type(self)(start, np.minimum(start + length, self.end[rows]), self.issue[rows])
+
+
+def by_clock(time: Integers, options: Options, clock: Clock) -> Windows:
+    """Tile the local clock from `day_start`. Only tiles with data are made, so a stray year costs one."""
+    wall = clock.wall(time) - (options.day_start or 0)
+    origin = wall.min() // DAY_SECONDS * DAY_SECONDS
+    tiles = np.sort(pd.unique((wall - origin) // options.length))
+    start, end = (clock.instant(origin + (options.day_start or 0) + k * options.length) for k in (tiles, tiles + 1))
+    return Windows(start, end, np.zeros_like(start))[end > start]
+
+
+def spans(forecast: Forecast) -> tuple[Integers, Integers]:
+    """Return the first and the last time of each issue."""
+    times = pd.Series(forecast.time).groupby(forecast.issue)
+    return times.min().to_numpy(), times.max().to_numpy()
+
+
+def by_issue(forecast: Forecast, options: Options, clock: Clock, predicting: bool, log: Log) -> Windows:
+    """Give each segment one issue, so that no segment joins two forecasts."""
+    first, last = spans(forecast)
+    if options.day_start is None:
+        chosen = _spaced(first, options.length, predicting)
+        start = first[chosen]
+        end = np.minimum(np.r_[start[1:], last.max()], last[chosen] + forecast.step)
+        end[-1] = last[chosen[-1]] + forecast.step
+        windows = Windows(start, end, chosen)
+    else:
+        windows = _latest(by_clock(forecast.time, options, clock), forecast, first, last, options.length)
+        if not len(windows.start):
+            raise DataError(
+                f"{log.source}: no forecast was issued before a day that it covers begins. "
+                f"Check {option('issued')}, or leave out {option('day_start')}."
+            )
+    if unused := len(first) - len(np.unique(windows.issue)):
+        log.add("dropped", unused, f"{counted(unused, 'issue')} of the forecast, as each segment takes one issue.")
+    return windows
+
+
+def _spaced(first: Integers, length: int, predicting: bool) -> Integers:
+    """Choose issues about one length apart; of several that start together, the newest."""
+    order = np.lexsort((np.arange(len(first)), first))
+    order = order[np.r_[np.diff(first[order]) > 0, True]]
+    starts, chosen = first[order], [0]
+    while True:
+        target = starts[chosen[-1]] + length
+        at = int(np.searchsorted(starts, target))
+        late = starts[at] - target if at < len(starts) else length
+        # The day on which the clocks go forward brings the next issue an hour early.
+        if at - 1 > chosen[-1] and target - starts[at - 1] <= min(late, length // 12):
+            at -= 1
+        if at == len(starts):
+            break
+        chosen.append(at)
+    if predicting and chosen[-1] != len(starts) - 1:
+        chosen.append(len(starts) - 1)
+    return order[chosen]
+
+
+def _latest(days: Windows, forecast: Forecast, first: Integers, last: Integers, length: int) -> Windows:
+    """Give each day the newest of the issues known at its start that cover most of it."""
+    issue = np.full(len(days.start), -1)
+    known = np.searchsorted(forecast.issues, days.start, "right")
+    oldest = np.searchsorted(np.maximum.accumulate(last), days.start, "right")
+    for i, (start, end) in enumerate(zip(days.start, np.minimum(days.end, days.start + length), strict=True)):
+        some = slice(oldest[i], known[i])
+        cover = np.minimum(last[some], end - forecast.step) - np.maximum(first[some], start + forecast.step)
+        if len(cover) and cover.max() >= 0:
+            issue[i] = known[i] - 1 - cover[::-1].argmax()
+    return Windows(days.start, days.end, issue)[issue >= 0]

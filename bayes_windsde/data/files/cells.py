@@ -1,0 +1,95 @@
+"""What one cell looks like: a number, a date or text. Finding the header needs that much."""
+
+import datetime as dt
+import re
+import unicodedata
+
+import numpy as np
+
+from bayes_windsde.data.text import words
+
+_LOOKS = re.compile(
+    r"[-+\u2212(]? ?(\d{1,3}([ .,'\u2019]\d{3})+|\d*)([.,]\d*)?(e[-+]?\d+)?[-)]?( ?([kmg]?wh?|%))?", re.I
+)
+# English, German, French, Spanish, Portuguese, Italian, Dutch and Nordic; a name may be cut short.
+_NAMES = (
+    "january januar janner janvier enero janeiro gennaio januari",
+    "february februar fevrier febrero fevereiro febbraio februari",
+    "march marz maerz mrz mars marzo marco maart mrt marts",
+    "april avril abril aprile",
+    "may mai mayo maio maggio mei maj",
+    "june juni juin junio junho giugno",
+    "july juli juillet julio julho luglio",
+    "august aout agosto augustus augusti",
+    "september septembre septiembre setiembre setembro settembre",
+    "october oktober octobre octubre outubro ottobre",
+    "november novembre noviembre novembro",
+    "december dezember decembre diciembre dezembro dicembre desember",
+)
+_MONTHS = {
+    name[:size]: month
+    for month, names in enumerate(_NAMES, 1)
+    for name in names.split()
+    for size in range(3, len(name) + 1)
+}
+_EPOCH = dt.date(1970, 1, 1).toordinal()
+CLOCK = r"[0-9]{1,2}[:h][0-9]{2}"
+# Times of day with no colon: "T13", " 13", "T1300", " 13.00", " 1 PM".
+RESPELLINGS = (
+    (r"([0-9]T[0-9]{2})(Z|[+-]|$)", r"\1:00\2"),
+    (r"([0-9]T[0-9]{2})([0-9]{2})(?:00)?", r"\1:\2"),
+    (r"^([0-9]+[-./][0-9]+[-./][0-9]+ [0-9]{1,2})( ?[AaPp][Mm]|)$", r"\1:00\2"),
+    (r"^([0-9]+[-./][0-9]+[-./][0-9]+ [0-9]{1,2})\.([0-9]{2})(?:\.00)?$", r"\1:\2"),
+)
+
+
+def day_number(text: str, order: str) -> float:
+    """Return days since 1970, or NaN. `order` counts only where the text itself does not tell."""
+    if len(text) > 60:
+        return np.nan
+    tokens = re.findall(r"[0-9]+|[a-z]+", words(text))
+    numbers = [token for token in tokens if token.isdigit()]
+    months = [_MONTHS[token] for token in tokens if token in _MONTHS]
+    sizes = [len(number) for number in numbers]
+    if months and len(numbers) == 2:
+        year, day = numbers if sizes[0] == 4 else numbers[::-1]
+        month = str(months[-1])
+    elif months and sizes == [4]:
+        year, month, day = numbers[0], str(months[-1]), "1"
+    elif sizes == [8]:
+        year, month, day = numbers[0][:4], numbers[0][4:6], numbers[0][6:]
+    elif len(numbers) == 3:
+        fields = dict(zip("ymd" if sizes[0] == 4 else order, numbers, strict=True))
+        year, month, day = fields["y"], fields["m"], fields["d"]
+    elif re.fullmatch(r"\d{4}[-/]\d\d|\d\d/\d{4}", text.strip()):
+        month, year, day = *sorted(numbers, key=len), "1"
+    else:
+        return np.nan
+    if len(year) not in (2, 4) or len(month) > 2 or len(day) > 2:
+        return np.nan
+    century = 0 if len(year) == 4 else 2000 if int(year) < 70 else 1900
+    try:
+        return dt.date(century + int(year), int(month), int(day)).toordinal() - _EPOCH
+    except ValueError:
+        return np.nan
+
+
+def looks_dated(cell: str) -> bool:
+    cell = cell.strip()
+    for pattern, plain in RESPELLINGS:
+        cell = re.sub(pattern, plain, cell)
+    date = re.split(rf"{CLOCK}| - ", cell[:80], maxsplit=1)[0]
+    if len(re.findall(r"[^\W\d_]{3,}", date)) > 2 or re.match(r"\W*[^\W\d]+\W*:", date):
+        return False
+    return any(not np.isnan(day_number(date, order)) for order in ("dmy", "mdy", "ymd"))
+
+
+def looks_numeric(cell: str) -> bool:
+    text = unicodedata.normalize("NFKC", cell).strip()
+    return len(text) < 40 and bool(re.search(r"\d", text) and _LOOKS.fullmatch(text))
+
+
+def kind(cell: str) -> str:
+    if not cell.strip():
+        return ""
+    return "number" if looks_numeric(cell) else "date" if looks_dated(cell) else "text"
