@@ -1,50 +1,62 @@
-"""The `xp` of formulas that run on NumPy arrays or PyTensor tensors."""
-
-from collections.abc import Callable
-from dataclasses import dataclass
-from types import ModuleType
-from typing import Any
+"""The `xp` of formulas that run on NumPy arrays."""
 
 import numpy as np
-from scipy.special import gammaln
+from scipy import special
 
-type Value = Any
-"""A float, a NumPy array, a PyTensor tensor or compiled lanes: whatever `xp` works on."""
-
-type Namespace = Any
-"""`Arrays`, or `simd.namespace.Compiled`."""
+from bayes_windsde._types import Floats
+from bayes_windsde.numerics.namespace import Condition, Namespace, Value
 
 
-@dataclass(frozen=True)
-class Arrays:
-    """The functions that a formula may use, taken from a module with NumPy's names.
-
-    These are log, sqrt, arccos, abs, where, minimum and maximum, and those below.
-    """
-
-    module: ModuleType
-    gammaln: Callable[[Value], Value]
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self.module, name)
-
-    def decay(self, x: Value) -> Value:
-        """exp(-x), for x >= 0."""
-        return self.module.exp(-x)
-
-    def stationary(self, x: Value) -> Value:
-        """Mark a value on which the result does not depend to first order, so that a kernel can skip it."""
-        return x
-
-    def patch(self, usual: Value, rare: Value, instead: Callable[[], Value]) -> Value:
-        """`where(rare, instead(), usual)`. A kernel runs `instead` only when it must."""
-        return self.module.where(rare, instead(), usual)
-
-    def beta_logpdf(self, x: Value, mean: Value, size: Value) -> Value:
-        """The Beta log density with shapes mean * size and (1 - mean) * size. x is data."""
-        a, b = mean * size, (1 - mean) * size
-        normaliser = self.gammaln(size) - self.gammaln(a) - self.gammaln(b)
-        return normaliser + (a - 1) * self.module.log(x) + (b - 1) * self.module.log1p(-x)
+def floats(x: Value) -> Floats:
+    """What a formula returned under `NUMPY`, as the array that it is."""
+    return np.asarray(x, dtype=np.float64)
 
 
-NUMPY = Arrays(np, gammaln)
+class Arrays(Namespace):
+    def exp(self, x: Value) -> Value:
+        return np.exp(floats(x))
+
+    def log(self, x: Value) -> Value:
+        return np.log(floats(x))
+
+    def log1p(self, x: Value) -> Value:
+        return np.log1p(floats(x))
+
+    def sqrt(self, x: Value) -> Value:
+        return np.sqrt(floats(x))
+
+    def sin(self, x: Value) -> Value:
+        return np.sin(floats(x))
+
+    def arccos(self, x: Value) -> Value:
+        return np.arccos(floats(x))
+
+    def arcsinh(self, x: Value) -> Value:
+        return np.arcsinh(floats(x))
+
+    def abs(self, x: Value) -> Value:
+        return np.abs(floats(x))
+
+    def gammaln(self, x: Value) -> Value:
+        return special.gammaln(floats(x))
+
+    def log_ndtr(self, x: Value) -> Value:
+        return special.log_ndtr(floats(x))
+
+    def equal(self, a: Value, b: Value) -> Condition:
+        return np.equal(floats(a), floats(b))
+
+    def logical_not(self, condition: Condition) -> Condition:
+        return np.logical_not(np.asarray(condition))
+
+    def minimum(self, a: Value, b: Value) -> Value:
+        return np.minimum(floats(a), floats(b))
+
+    def maximum(self, a: Value, b: Value) -> Value:
+        return np.maximum(floats(a), floats(b))
+
+    def where(self, condition: Condition, a: Value, b: Value) -> Value:
+        return np.where(np.asarray(condition), floats(a), floats(b))
+
+
+NUMPY = Arrays()

@@ -1,13 +1,17 @@
-"""Elementary functions on `Lanes`, from polynomials alone, good to 1e-10 or better."""
+"""Elementary functions on `Lanes`, from polynomials alone, good to 1e-10 or better.
+
+Each holds on the range that it states. `Compiled` adds the rest of the range, and the derivatives.
+"""
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
+from scipy.special import erfcx
 
-from bayes_windsde.numerics.lanes import FLOATS, WORDS, Lanes
+from bayes_windsde._types import Floats
+from bayes_windsde.numerics.lanes import Lanes, Words
 
 _LOG2 = math.log(2)
 _ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
@@ -15,7 +19,7 @@ ONE_BITS = 1023 << 52
 _MANTISSA = (1 << 52) - 1
 
 
-def _fit(function: Callable[[np.ndarray], np.ndarray], low: float, high: float, degree: int) -> list[float]:
+def _fit(function: Callable[[Floats], Floats], low: float, high: float, degree: int) -> list[float]:
     """Power coefficients of the Chebyshev interpolant, which is close to the best polynomial."""
     return Chebyshev.interpolate(function, degree, domain=[low, high]).convert(kind=Polynomial).coef.tolist()
 
@@ -26,33 +30,41 @@ _DECAY = _fit(lambda x: np.exp(-x), 0, SHORT_DECAY, 5)
 _LOG = _fit(lambda u: 2 * np.arctanh(np.sqrt(u)) / np.sqrt(u), 0, NEAR_ONE**2, 5)
 _ARCCOS = _fit(lambda y: np.arccos(y) / np.sqrt(1 - y), 0, 1, 13)
 _SINE = _fit(lambda u: np.sin(np.pi * np.sqrt(u)) / np.sqrt(u), 0, 0.25, 6)
+# With t = 5 / (5 + z), the normal tail beyond z is exp(-z^2 / 2) t times a smooth function of u = 2 t - 1.
+_TAIL = _fit(lambda u: erfcx(5 * (1 - u) / (1 + u) / math.sqrt(2)) / (1 + u), -1, 1, 17)
+
+LARGE_ANGLE = 1e6
+# Pi as 30 bits, whose whole multiples are exact, and the rest. sin(math.pi) is what math.pi lacks of pi.
+_PI_HEAD = round(math.pi * 2**28) / 2**28
+_PI_REST = math.pi - _PI_HEAD + math.sin(math.pi)
+
+# Adding this rounds to a whole number and leaves it in the low bits.
+_ROUNDER = 1.5 * 2.0**52
 
 
 def polynomial(x: Lanes, coefficients: Sequence[float]) -> Lanes:
     """Horner's scheme in x^2: half the dependent steps of the plain one, for one more product."""
     square = x * x
-    total: Any = 0.0
+    total: Lanes | float = 0.0
     for k in reversed(range(0, len(coefficients), 2)):
         low, high = [*coefficients, 0.0][k : k + 2]
         total = (x * high + low) + square * total
-    return total
+    return Lanes.of(x.builder, total)
 
 
 def exp(x: Lanes) -> Lanes:
     """For x up to 700. Below -700 the result stays at exp(-700)."""
     x = (x > -700.0).select(x, -700.0)
-    # Adding 1.5 * 2^52 rounds to a whole number and leaves it in the low bits.
-    rounder = 1.5 * 2.0**52
-    shifted = x * (1 / _LOG2) + rounder
-    reduced = polynomial(x - (shifted - rounder) * _LOG2, _EXP)
-    return (reduced.view(WORDS) + (shifted.view(WORDS) << 52)).view(FLOATS)
+    shifted = x * (1 / _LOG2) + _ROUNDER
+    reduced = polynomial(x - (shifted - _ROUNDER) * _LOG2, _EXP)
+    return (reduced.view(Words) + (shifted.view(Words) << 52)).view(Lanes)
 
 
 def log(x: Lanes) -> Lanes:
     """For positive, normal x. With x = 2^k m and m within sqrt(2) of 1, log m = 2 artanh((m - 1) / (m + 1))."""
-    bits = x.view(WORDS) + (ONE_BITS - _ROOT_HALF_BITS)
-    power = ((bits >> 52) | (0x433 << 52)).view(FLOATS) - (2.0**52 + 1023)
-    mantissa = ((bits & _MANTISSA) + _ROOT_HALF_BITS).view(FLOATS)
+    bits = x.view(Words) + (ONE_BITS - _ROOT_HALF_BITS)
+    power = ((bits >> 52) | (0x433 << 52)).view(Lanes) - (2.0**52 + 1023)
+    mantissa = ((bits & _MANTISSA) + _ROOT_HALF_BITS).view(Lanes)
     return power * _LOG2 + twice_artanh((mantissa - 1.0) / (mantissa + 1.0))
 
 
@@ -75,3 +87,17 @@ def arccos(y: Lanes) -> Lanes:
 def sin_pi(x: Lanes) -> Lanes:
     """sin(pi x), for |x| up to 1/2."""
     return x * polynomial(x * x, _SINE)
+
+
+def sin(x: Lanes, half_turns: float = 0.0) -> Lanes:
+    """sin(x + pi * half_turns), for |x| up to `LARGE_ANGLE`."""
+    shifted = x * (1 / math.pi) + half_turns + _ROUNDER
+    multiple = shifted - _ROUNDER - half_turns
+    sine = sin_pi((x - multiple * _PI_HEAD - multiple * _PI_REST) * (1 / math.pi))
+    return (sine.view(Words) ^ (shifted.view(Words) << 63)).view(Lanes)
+
+
+def scaled_normal_tail(z: Lanes) -> Lanes:
+    """exp(z^2 / 2) P(Z > z) for a standard normal Z, for z >= 0."""
+    t = 5.0 / (5.0 + z)
+    return t * polynomial(2.0 * t - 1.0, _TAIL)

@@ -1,74 +1,115 @@
 """Joins a traced formula to a Numba loop, and keeps the machine code on disk."""
 
 import hashlib
+import inspect
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from functools import cache
 from pathlib import Path
 from types import FunctionType
-from typing import Any
 
 import numba
+from llvmlite import ir
 from numba import types
-from numba.core import event
+from numba.core import cgutils, event
+from numba.core.base import BaseContext
+from numba.core.typing import Signature
 from numba.extending import intrinsic
 
-from bayes_windsde.numerics.lanes import Memory, splat
-from bayes_windsde.numerics.namespace import Compiled
+from bayes_windsde.numerics.compiled import Compiled
+from bayes_windsde.numerics.lanes import Flags, Lanes, Traced
+from bayes_windsde.numerics.memory import Index, Memory
 
 _log = logging.getLogger(__name__)
 
+_NUMERICS = Path(__file__).resolve().parent
+
+
+def source_digest(function: Callable[..., object]) -> str:
+    """A hash of the source that a kernel may depend on: this folder, and the one that `function` belongs to.
+
+    Numba's own cache watches only the file of the outermost function.
+    """
+    return _digest(Path(inspect.getfile(inspect.unwrap(function))).resolve().parent)
+
 
 @cache
-def source_digest() -> str:
-    """A hash of the kernels' source. Numba's own cache watches only the file of the outermost function."""
+def _digest(folder: Path) -> str:
+    package = _NUMERICS.parent
+    if folder.is_relative_to(package):
+        # The whole of package/<layer>/<folder>, however deep in it the function lies.
+        own = package.joinpath(*folder.relative_to(package).parts[:2]).rglob("*.py")
+    else:
+        own = folder.glob("*.py")
     digest = hashlib.sha256()
-    package = Path(__file__).parents[1]
-    for path in sorted(path for folder in ("numerics", "processes") for path in (package / folder).rglob("*.py")):
+    for path in [*sorted(_NUMERICS.glob("*.py")), *sorted(own)]:
         digest.update(path.read_bytes())
     return digest.hexdigest()[:16]
 
 
-def given(dimensions: int, dtype: Any = types.float64) -> types.Array:
+def readonly(dimensions: int, dtype: types.Type = types.float64) -> types.Array:
     """The type of an array that a kernel only reads."""
     return types.Array(dtype, dimensions, "C", readonly=True)
 
 
-def block(*args: Any) -> None:
+def writable(dimensions: int, dtype: types.Type = types.float64) -> types.Array:
+    return types.Array(dtype, dimensions, "C")
+
+
+def block(**arguments: object) -> None:
     """What a loop calls for each vector of lanes. `compile_loop` puts the traced formula in its place."""
     raise TypeError("This loop runs only when compiled. Unset NUMBA_DISABLE_JIT.")
 
 
-def _traced(body: Callable[..., None]) -> Any:
-    """`body(xp, *args)` as a Numba intrinsic. Arrays arrive as `Memory`, floats as `Lanes`."""
+def _wrap(context: BaseContext, builder: ir.IRBuilder, name: str, kind: types.Type, value: ir.Value) -> Traced:
+    if isinstance(kind, types.Array) and kind.layout == "C":
+        array = context.make_array(kind)(context, builder, value)
+        shape = tuple(Index(builder, n) for n in cgutils.unpack_tuple(builder, array.shape))
+        return Memory(builder, array.data, context.get_data_type(kind.dtype), shape)
+    if isinstance(kind, types.Boolean):
+        return Flags.splat(builder, value)
+    if isinstance(kind, types.Integer):
+        return Index(builder, context.cast(builder, value, kind, types.intp))
+    if kind == types.float64:
+        return Lanes.splat(builder, value)
+    raise TypeError(f"A block takes C-contiguous arrays, doubles, integers and booleans, but {name} is {kind}.")
 
-    def codegen(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        def wrap(position: int, kind: Any) -> Any:
-            value = builder.extract_value(arguments[0], position)
-            if isinstance(kind, types.Array):
-                return Memory(builder, context.make_array(kind)(context, builder, value).data)
-            return splat(builder, value) if isinstance(kind, types.Float) else value
 
-        body(Compiled(builder), *(wrap(*argument) for argument in enumerate(signature.args[0])))
+def traced(body: Callable[..., None]) -> Callable[..., None]:
+    """`body(xp, *, name, ...)` as a function that Numba code can call with those keywords.
+
+    An array arrives as `Memory`, an integer as an `Index`, a float as `Lanes` and a boolean as `Flags`.
+    """
+    names = list(inspect.signature(body).parameters)[1:]
+
+    def codegen(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Sequence[ir.Value]
+    ) -> object:
+        arguments = zip(names, signature.args, values, strict=True)
+        body(Compiled(builder), **{name: _wrap(context, builder, name, kind, value) for name, kind, value in arguments})
         return context.get_dummy_value()
 
-    @intrinsic
-    def traced(typing_context: Any, *args: Any) -> Any:
-        return types.none(types.StarArgTuple.from_types(args)), codegen
+    parameters = [inspect.Parameter(name, inspect.Parameter.POSITIONAL_OR_KEYWORD) for name in ("_context", *names)]
+    declared = inspect.Signature(parameters)
 
-    return traced
+    def typer(*args: object, **kwargs: types.Type) -> object:
+        return types.none(*declared.bind(*args, **kwargs).args[1:]), codegen
+
+    # Numba matches a call's keywords against the signature of the function that types it.
+    typer.__signature__ = declared  # type: ignore[attr-defined]
+    return intrinsic(typer)
 
 
 class _Announcer(event.Listener):
     def __init__(self, what: str) -> None:
         self.pending = [what]
 
-    def on_start(self, started: Any) -> None:
+    def on_start(self, started: event.Event) -> None:
         if self.pending and started.data["dispatcher"].stats.cache_path:
             _log.info("Compiling %s. Later runs take it from the cache.", self.pending.pop())
 
-    def on_end(self, ended: Any) -> None:
+    def on_end(self, ended: event.Event) -> None:
         pass
 
 
@@ -77,14 +118,19 @@ def announcing(what: str) -> AbstractContextManager[None]:
     return event.install_listener("numba:compile", _Announcer(what))
 
 
-def compile_loop(name: str, loop: Callable[..., Any], body: Callable[..., None], *signature: Any) -> Any:
-    """Compile `loop` with `body` as its `block`, or load the result of an earlier process."""
+def compile_loop[**P, R](
+    name: str, loop: Callable[P, R], body: Callable[..., None], /, **kinds: types.Type
+) -> Callable[P, R]:
+    """Compile `loop` with `traced(body)` as its `block`, or load the result of an earlier process.
+
+    `kinds` gives the Numba type of each of the loop's arguments. `name` must differ for each body.
+    """
     # Bound as a global: a closure's cells would enter Numba's cache key, and differ in every process.
-    function = FunctionType(loop.__code__, loop.__globals__ | {"block": _traced(body)}, name)
-    function.__qualname__ = f"{name}_{source_digest()}"
+    function = FunctionType(loop.__code__, loop.__globals__ | {"block": traced(body)}, name)
+    function.__qualname__ = f"{name}_{source_digest(loop)}"
     kernel = numba.njit(cache=True, nogil=True, error_model="numpy")(function)
     if not numba.config.DISABLE_JIT:
         with announcing(f"the kernel {name}"):
-            kernel.compile(signature)
+            kernel.compile(inspect.signature(loop).bind(**kinds).args)
         kernel.disable_compile()
     return kernel

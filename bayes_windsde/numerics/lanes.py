@@ -1,163 +1,193 @@
-"""A vector of doubles whose operators emit LLVM instructions."""
+"""Vectors of doubles, words and truth values, whose operators emit LLVM instructions."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import ClassVar, NoReturn, Self
 
+import numpy as np
 from llvmlite import ir
 from numba.core import cgutils
 
 WIDTH = 8
 """Lanes to a vector. LLVM splits it over the machine's registers, whose chains then overlap."""
 
-FLOATS = ir.VectorType(ir.DoubleType(), WIDTH)
-WORDS = ir.VectorType(ir.IntType(64), WIDTH)
-_INDEX = ir.IntType(32)
+_POSITION = ir.IntType(32)
+
+# Fused multiply-adds are the only liberty taken, so NaN and infinity keep their meaning.
+_FUSED = ("contract",)
 
 
-def _is(value: Any, number: float) -> bool:
+def _is(value: object, number: float) -> bool:
     return isinstance(value, int | float) and value == number
 
 
-@dataclass(frozen=True, eq=False)
-class Lanes:
-    """`WIDTH` doubles, 64-bit words or truth values. Literal zeros and ones cost no instruction."""
-
-    builder: ir.IRBuilder
-    vector: ir.Value
+class Traced:
+    """Stands for a value that is known only when the kernel runs, so neither Python nor NumPy can act on it."""
 
     __array_ufunc__ = None
 
-    def like(self, value: Any) -> "Lanes":
-        """`value` in every lane, unless it is a vector already."""
-        if isinstance(value, Lanes):
+    def __bool__(self) -> NoReturn:
+        raise TypeError("A kernel's value is not known while it is traced. Use xp.where, & and | for if, and and or.")
+
+    def __eq__(self, other: object) -> "Flags":  # type: ignore[override]
+        raise TypeError(f"{type(self).__name__} cannot be compared.")
+
+
+@dataclass(frozen=True, eq=False)
+class Vector(Traced):
+    builder: ir.IRBuilder
+    vector: ir.Value
+
+    kind: ClassVar[ir.VectorType]
+    literals: ClassVar[tuple[type, ...]]
+    """The Python types that may stand beside this vector. Constants are converted to the first."""
+
+    @classmethod
+    def of(cls, builder: ir.IRBuilder, value: object) -> Self:
+        """`value` in every lane, unless it is such a vector already."""
+        if isinstance(value, cls):
             return value
-        number = float(value) if self.vector.type == FLOATS else int(value)
-        return Lanes(self.builder, ir.Constant(self.vector.type, [number] * WIDTH))
+        if not isinstance(value, cls.literals):
+            raise TypeError(f"A kernel needs {cls.__name__} or a constant here, not {type(value).__name__}.")
+        return cls(builder, ir.Constant(cls.kind, [cls.literals[0](value)] * WIDTH))
 
-    def _emit(self, instruction: str, other: Any) -> "Lanes":
-        if not isinstance(other, Lanes | int | float):
+    @classmethod
+    def splat(cls, builder: ir.IRBuilder, scalar: ir.Value) -> Self:
+        """One value of the running kernel in every lane."""
+        first = builder.insert_element(ir.Constant(cls.kind, None), scalar, _POSITION(0))
+        return cls(builder, builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(_POSITION, WIDTH), None)))
+
+    def view[V: Vector](self, other: type[V]) -> V:
+        """The same bits as another kind of vector."""
+        return other(self.builder, self.builder.bitcast(self.vector, other.kind))
+
+    def _emit(self, instruction: str, other: object, flags: tuple[str, ...] = ()) -> Self:
+        if not isinstance(other, (type(self), *self.literals)):
             return NotImplemented
-        # Fused multiply-adds are the only liberty taken, so NaN and infinity keep their meaning.
-        flags = {"flags": ("contract",)} if self.vector.type == FLOATS else {}
         emit = getattr(self.builder, instruction)
-        return Lanes(self.builder, emit(self.vector, self.like(other).vector, **flags))
+        return type(self)(self.builder, emit(self.vector, self.of(self.builder, other).vector, flags=flags))
 
-    def __add__(self, other: Any) -> "Lanes":
-        return self if _is(other, 0) else self._emit("fadd" if self.vector.type == FLOATS else "add", other)
 
-    def __sub__(self, other: Any) -> "Lanes":
-        return self if _is(other, 0) else self._emit("fsub", other)
+class Flags(Vector):
+    """`WIDTH` truth values."""
 
-    def __mul__(self, other: Any) -> Any:
-        return 0.0 if _is(other, 0) else self if _is(other, 1) else self._emit("fmul", other)
+    kind, literals = ir.VectorType(ir.IntType(1), WIDTH), (bool, np.bool_)
 
-    def __truediv__(self, other: Any) -> "Lanes":
-        return self * (1 / other) if isinstance(other, int | float) else self._emit("fdiv", other)
-
-    def __rsub__(self, other: float) -> "Lanes":
-        return -self if _is(other, 0) else self.like(other) - self
-
-    def __rtruediv__(self, other: float) -> "Lanes":
-        return self.like(other) / self
-
-    def __neg__(self) -> "Lanes":
-        return Lanes(self.builder, self.builder.fneg(self.vector, flags=("contract",)))
-
-    __radd__ = __add__
-    __rmul__ = __mul__
-
-    def __and__(self, other: Any) -> "Lanes":
+    def __and__(self, other: "Flags | bool") -> "Flags":
         return self._emit("and_", other)
 
-    def __or__(self, other: Any) -> "Lanes":
+    def __or__(self, other: "Flags | bool") -> "Flags":
         return self._emit("or_", other)
 
-    def __xor__(self, other: Any) -> "Lanes":
-        return self._emit("xor", other)
+    def __invert__(self) -> "Flags":
+        return self._emit("xor", True)
 
-    def __lshift__(self, bits: int) -> "Lanes":
-        return self._emit("shl", bits)
+    __rand__ = __and__
+    __ror__ = __or__
 
-    def __rshift__(self, bits: int) -> "Lanes":
-        return self._emit("lshr", bits)
-
-    def __invert__(self) -> "Lanes":
-        return self ^ 1
-
-    def _compare(self, relation: str, other: Any) -> "Lanes":
-        if not isinstance(other, Lanes | int | float):
-            return NotImplemented
-        return Lanes(self.builder, self.builder.fcmp_ordered(relation, self.vector, self.like(other).vector))
-
-    def __lt__(self, other: Any) -> "Lanes":
-        return self._compare("<", other)
-
-    def __gt__(self, other: Any) -> "Lanes":
-        return self._compare(">", other)
-
-    def __ge__(self, other: Any) -> "Lanes":
-        return self._compare(">=", other)
-
-    def select(self, if_true: Any, if_false: Any) -> "Lanes":
-        floats = Lanes(self.builder, ir.Constant(FLOATS, None))
-        arms = floats.like(if_true).vector, floats.like(if_false).vector
+    def select(self, if_true: "Lanes | float", if_false: "Lanes | float") -> "Lanes":
+        arms = (Lanes.of(self.builder, arm).vector for arm in (if_true, if_false))
         return Lanes(self.builder, self.builder.select(self.vector, *arms))
 
     def any(self) -> ir.Value:
         bits = self.builder.bitcast(self.vector, ir.IntType(WIDTH))
         return self.builder.icmp_unsigned("!=", bits, bits.type(0))
 
-    def view(self, kind: ir.VectorType) -> "Lanes":
-        return Lanes(self.builder, self.builder.bitcast(self.vector, kind))
 
-    def intrinsic(self, name: str) -> "Lanes":
-        signature = ir.FunctionType(FLOATS, [FLOATS])
+class Words(Vector):
+    """`WIDTH` unsigned 64-bit integers."""
+
+    kind, literals = ir.VectorType(ir.IntType(64), WIDTH), (int,)
+
+    def __add__(self, other: "Words | int") -> "Words":
+        return self._emit("add", other)
+
+    def __and__(self, other: "Words | int") -> "Words":
+        return self._emit("and_", other)
+
+    def __or__(self, other: "Words | int") -> "Words":
+        return self._emit("or_", other)
+
+    def __xor__(self, other: "Words | int") -> "Words":
+        return self._emit("xor", other)
+
+    def __lshift__(self, bits: int) -> "Words":
+        return self._emit("shl", bits)
+
+    def __rshift__(self, bits: int) -> "Words":
+        return self._emit("lshr", bits)
+
+
+class Lanes(Vector):
+    """`WIDTH` doubles. Literal zeros and ones cost no instruction."""
+
+    kind, literals = ir.VectorType(ir.DoubleType(), WIDTH), (float, int)
+
+    def __add__(self, other: "Lanes | float") -> "Lanes":
+        return self if _is(other, 0) else self._emit("fadd", other, _FUSED)
+
+    def __sub__(self, other: "Lanes | float") -> "Lanes":
+        return self if _is(other, 0) else self._emit("fsub", other, _FUSED)
+
+    def __mul__(self, other: "Lanes | float") -> "Lanes":
+        if _is(other, 0):
+            # It stays a literal, which serves wherever lanes do, so that all that it multiplies drops out too.
+            return 0.0  # type: ignore[return-value]
+        return self if _is(other, 1) else self._emit("fmul", other, _FUSED)
+
+    def __truediv__(self, other: "Lanes | float") -> "Lanes":
+        return self * (1 / other) if isinstance(other, int | float) else self._emit("fdiv", other, _FUSED)
+
+    def __rsub__(self, other: float) -> "Lanes":
+        return -self if _is(other, 0) else Lanes.of(self.builder, other) - self
+
+    def __rtruediv__(self, other: float) -> "Lanes":
+        return Lanes.of(self.builder, other) / self
+
+    def __neg__(self) -> "Lanes":
+        return Lanes(self.builder, self.builder.fneg(self.vector, flags=_FUSED))
+
+    __radd__ = __add__
+    __rmul__ = __mul__
+
+    def __pow__(self, other: "Lanes | float") -> "Lanes":
+        """A whole literal exponent takes products. Any other calls the C library for each lane, which is slow."""
+        if isinstance(other, int | float) and other % 1 == 0:
+            if other <= 0:
+                return 1.0 / self**-other if other else Lanes.of(self.builder, 1.0)
+            return self if other == 1 else (self * self) ** (other // 2) * (self if other % 2 else 1.0)
+        return self.intrinsic("pow", other) if isinstance(other, Lanes | int | float) else NotImplemented
+
+    def __rpow__(self, other: float) -> "Lanes":
+        return Lanes.of(self.builder, other) ** self
+
+    def _compare(self, relation: str, other: object) -> Flags:
+        if isinstance(other, Traced) and not isinstance(other, Vector):
+            return NotImplemented
+        # NaN differs from everything, and stands in no other relation.
+        compare = self.builder.fcmp_unordered if relation == "!=" else self.builder.fcmp_ordered
+        return Flags(self.builder, compare(relation, self.vector, Lanes.of(self.builder, other).vector))
+
+    def __lt__(self, other: "Lanes | float") -> Flags:
+        return self._compare("<", other)
+
+    def __le__(self, other: "Lanes | float") -> Flags:
+        return self._compare("<=", other)
+
+    def __gt__(self, other: "Lanes | float") -> Flags:
+        return self._compare(">", other)
+
+    def __ge__(self, other: "Lanes | float") -> Flags:
+        return self._compare(">=", other)
+
+    def __eq__(self, other: object) -> Flags:  # type: ignore[override]
+        return self._compare("==", other)
+
+    def __ne__(self, other: object) -> Flags:  # type: ignore[override]
+        return self._compare("!=", other)
+
+    def intrinsic(self, name: str, *others: "Lanes | float") -> "Lanes":
+        """One of LLVM's own functions, such as fabs or sqrt."""
+        arguments = [Lanes.of(self.builder, x).vector for x in (self, *others)]
+        signature = ir.FunctionType(self.kind, [self.kind] * len(arguments))
         function = cgutils.get_or_insert_function(self.builder.module, signature, f"llvm.{name}.v{WIDTH}f64")
-        return Lanes(self.builder, self.builder.call(function, [self.vector]))
-
-
-def splat(builder: ir.IRBuilder, scalar: ir.Value) -> Lanes:
-    """One double in every lane."""
-    first = builder.insert_element(ir.Constant(FLOATS, None), scalar, _INDEX(0))
-    return Lanes(builder, builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(_INDEX, WIDTH), None)))
-
-
-@dataclass(frozen=True)
-class Memory:
-    """A C-contiguous array, addressed by flat position. The caller checks the bounds."""
-
-    builder: ir.IRBuilder
-    pointer: ir.Value
-
-    def at(self, index: ir.Value | int, stride: int = 1) -> "Memory":
-        """The same array from `index * stride` on."""
-        index = cgutils.intp_t(index) if isinstance(index, int) else index
-        offset = self.builder.mul(index, cgutils.intp_t(stride))
-        return Memory(self.builder, self.builder.gep(self.pointer, [offset]))
-
-    def load(self, kind: ir.VectorType = FLOATS) -> Lanes:
-        address = self.builder.bitcast(self.pointer, kind.as_pointer())
-        return Lanes(self.builder, self.builder.load(address, align=8))
-
-    def load_first(self, count: ir.Value) -> Lanes:
-        """Read no more than `count` elements; further lanes repeat the last of them."""
-        builder = self.builder
-        slot = cgutils.alloca_once(builder, FLOATS)
-        with builder.if_else(builder.icmp_signed(">=", count, count.type(WIDTH)), likely=True) as (whole, part):
-            with whole:
-                builder.store(self.load().vector, slot)
-            with part:
-                vector = ir.Constant(FLOATS, None)
-                for lane in map(count.type, range(WIDTH)):
-                    inside = builder.icmp_signed("<", lane, count)
-                    index = builder.select(inside, lane, builder.sub(count, count.type(1)))
-                    vector = builder.insert_element(vector, builder.load(self.at(index).pointer), lane)
-                builder.store(vector, slot)
-        return Lanes(builder, builder.load(slot))
-
-    def broadcast(self) -> Lanes:
-        return splat(self.builder, self.builder.load(self.pointer))
-
-    def store(self, lanes: Lanes) -> None:
-        address = self.builder.bitcast(self.pointer, lanes.vector.type.as_pointer())
-        self.builder.store(lanes.vector, address, align=8)
+        return Lanes(self.builder, self.builder.call(function, arguments))

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bayes_windsde.numerics.arrays import Namespace, Value
+from bayes_windsde.numerics.namespace import Namespace, Value
 from bayes_windsde.processes.jacobi.moments import MomentODEs, State, make_step, no_drive
 
 _STEPS, _GRADING = 36, 5.6
@@ -16,7 +16,9 @@ The steps shrink geometrically, since a fast reversion forgets all but the last 
 """
 
 
-type Fold = Callable[[Callable[[Value, Value, Value, Value], State], State], State]
+type Advance = Callable[[Value, Value, Value, Value], State]
+
+type Fold = Callable[[Advance, State], State]
 """A loop that calls `advance(node, next node, m, s)` along `MESH` and returns the last state."""
 
 

@@ -1,61 +1,89 @@
 """Compiled log densities of the transitions, with their sensitivities from the same RK4 pass."""
 
 import math
+from collections.abc import Callable
 from functools import cache, partial
-from typing import Any
 
 import numpy as np
 from numba import types
 
-from bayes_windsde.numerics.dual import Dual
-from bayes_windsde.numerics.jit import block, compile_loop, given
-from bayes_windsde.numerics.lanes import WIDTH, Lanes, Memory
-from bayes_windsde.numerics.namespace import Compiled
-from bayes_windsde.processes.jacobi.early import MESH, Fold, early_moments
+from bayes_windsde._types import Floats, Integers
+from bayes_windsde.numerics.compiled import Compiled
+from bayes_windsde.numerics.dual import parameter, partials_of
+from bayes_windsde.numerics.jit import block, compile_loop, readonly
+from bayes_windsde.numerics.lanes import WIDTH, Flags, Lanes
+from bayes_windsde.numerics.memory import Index, Memory
+from bayes_windsde.numerics.namespace import Value
+from bayes_windsde.processes.jacobi.early import MESH, Advance, Fold, early_moments
 from bayes_windsde.processes.jacobi.likelihoods import LIKELIHOODS, Key, Likelihood
 from bayes_windsde.processes.jacobi.moments import State, Step
 
 _FIELDS = len(Step._fields)
 
 
-def _rows(xp: Compiled, logpdf: Dual, counts: Lanes, *names: str) -> list[Lanes]:
+def _rows(xp: Compiled, logpdf: Value, counts: Lanes, *names: str) -> list[Value]:
     """The value and each partial: 0 if unused, -inf if anything overflowed."""
-    finite = xp.abs(sum(logpdf.partials.values(), logpdf.value)) < math.inf
-    logpdf = xp.patch(logpdf, ~(finite & (counts > 0.0)), lambda: xp.where(counts > 0.0, -math.inf, 0.0))
-    return [logpdf.value, *(logpdf.partials[name] for name in names)]
+    finite = xp.abs(sum(partials_of(logpdf).values(), xp.lanes(logpdf))) < math.inf
+    logpdf = xp.patch(logpdf, xp.logical_not(finite & (counts > 0.0)), lambda: xp.where(counts > 0.0, -math.inf, 0.0))
+    return [xp.lanes(logpdf), *(partials_of(logpdf)[name] for name in names)]
 
 
-def _store(rows: list[Lanes], out: Memory, size: Any, add: bool = False) -> None:
-    for row in rows:
-        out.store(out.load() + row if add else row)
-        out = out.at(size)
+def _store(rows: list[Value], out: Memory, add: bool = False) -> None:
+    for k, row in enumerate(rows):
+        place = out.at(k, out.shape[1])
+        place.store(row + place.load() if add else row)
 
 
-def _transition_block(likelihood: Likelihood, xp: Compiled, *args: Any) -> None:
-    theta0, g, epsilon, observed, at, left, ends, index, steps, first, last, out, to, size, summed = args
-    theta0, g = Dual(theta0, {"theta0": 1.0}), Dual(g, {"g": 1.0})
+def _transition_block(
+    likelihood: Likelihood,
+    xp: Compiled,
+    *,
+    theta0: Lanes,
+    g: Lanes,
+    epsilon: Lanes,
+    observed: Memory,
+    ends: Memory,
+    first: Memory,
+    steps: Memory,
+    segment: Index,
+    part: Index,
+    out: Memory,
+    summed: Flags,
+) -> None:
+    """The `part`-th `WIDTH` transitions of a segment."""
+    rates = parameter("theta0", theta0), parameter("g", g)
+    index, width = segment * ends.shape[1] + part, observed.shape[1]
+    at = segment * width + part * WIDTH
     start, p, counts = (ends.at(index, 3 * WIDTH).at(field, WIDTH).load() for field in range(3))
+    begin, end = first.at(index).load_index(), first.at(index + 1).load_index()
 
-    def step(row: Any) -> Step:
+    def step(row: Index) -> Step:
         return Step(*(steps.at(row, _FIELDS * WIDTH).at(field, WIDTH).load() for field in range(_FIELDS)))
 
-    def advance(row: Any, state: State) -> State:
-        return likelihood.odes.advance(xp, theta0, g, start, state, step(row))
+    def advance(row: Index, state: State) -> State:
+        return likelihood.odes.advance(xp, *rates, start, state, step(row))
 
     # The first step, often the only one, stands apart: its state has no sensitivities to carry.
-    state = advance(first, (start - step(first).p, 0.0))
-    state = xp.loop(xp.builder.add(first, first.type(1)), last, advance, state, "theta0", "g")
-    logpdf = likelihood.logpdf(xp, theta0, g, epsilon, state, p, observed.at(at).load_first(left))
+    state = advance(begin, (-step(begin).p + start, 0.0))
+    state = xp.loop(begin + 1, end, advance, state, "theta0", "g")
+    logpdf = likelihood.logpdf(xp, *rates, epsilon, state, p, observed.at(at).load_first(width - part * WIDTH))
     rows = _rows(xp, logpdf, counts, "theta0", "g")
-    with xp.builder.if_else(summed) as branches:
-        for branch, add in zip(branches, (True, False), strict=True):
-            with branch:
-                _store(rows, out.at(to), size, add)
+    with xp.if_any(summed):
+        _store(rows, out.at(segment, WIDTH), add=True)
+    with xp.if_any(~summed):
+        _store(rows, out.at(at))
 
 
 def _transition_loop(
-    theta0: Any, g: Any, epsilon: float, observed: Any, ends: Any, first: Any, steps: Any, summed: bool
-) -> Any:
+    theta0: Floats,
+    g: Floats,
+    epsilon: float,
+    observed: Floats,
+    ends: Floats,
+    first: Integers,
+    steps: Floats,
+    summed: bool,
+) -> tuple[Floats, Floats, Floats]:
     segments, width = observed.shape
     blocks = (width + WIDTH - 1) // WIDTH
     if ends.shape != (segments, blocks, 3, WIDTH) or first.size != segments * blocks + 1 or first[-1] != len(steps):
@@ -67,20 +95,29 @@ def _transition_loop(
     n = segments * shape[1]
     out = np.zeros((3, n + WIDTH)) if summed else np.empty((3, n + WIDTH))
     for i in range(segments):
-        rates = theta0[i % theta0.size], g[i % g.size]
+        own_theta0, own_g = theta0[i % theta0.size], g[i % g.size]
         for j in range(blocks):
-            k, left = i * blocks + j, width - j * WIDTH
-            at = i * width + j * WIDTH
-            target = out, i * WIDTH if summed else at, n + WIDTH, summed
-            block(*rates, epsilon, observed, at, left, ends, k, steps, first[k], first[k + 1], *target)
+            block(
+                theta0=own_theta0,
+                g=own_g,
+                epsilon=epsilon,
+                observed=observed,
+                ends=ends,
+                first=first,
+                steps=steps,
+                segment=i,
+                part=j,
+                out=out,
+                summed=summed,
+            )
     return out[0, :n].reshape(shape), out[1, :n].reshape(shape), out[2, :n].reshape(shape)
 
 
 def mesh_fold(xp: Compiled, mesh: Memory, *names: str) -> Fold:
     """The compiled loop over the early transition's steps, carrying the partials `names`."""
 
-    def fold(advance: Any, state: State) -> State:
-        def step(k: Any, state: State) -> State:
+    def fold(advance: Advance, state: State) -> State:
+        def step(k: Index, state: State) -> State:
             return advance(mesh.at(k).broadcast(), mesh.at(k).at(1).broadcast(), *state)
 
         return xp.loop(0, len(MESH) - 1, step, state, *names)
@@ -88,18 +125,21 @@ def mesh_fold(xp: Compiled, mesh: Memory, *names: str) -> Fold:
     return fold
 
 
-def _early_block(likelihood: Likelihood, xp: Compiled, *args: Any) -> None:
-    columns, epsilon, mesh, at, out, size = args
-    rows = [columns.at(at).at(size, row).load() for row in range(7)]
+def _early_block(
+    likelihood: Likelihood, xp: Compiled, *, columns: Memory, epsilon: Lanes, mesh: Memory, at: Index, out: Memory
+) -> None:
+    rows = [columns.at(at).at(row, columns.shape[1]).load() for row in range(7)]
     names = ("theta0", "g", "delta")
-    theta0, g, delta = (Dual(row, {name: 1.0}) for row, name in zip(rows, names, strict=False))
+    theta0, g, delta = map(parameter, names, rows)
     observed, p, slope, counts = rows[3:]
     state = early_moments(xp, likelihood.odes, (theta0, g, delta), p, slope, epsilon, mesh_fold(xp, mesh, *names))
     logpdf = likelihood.logpdf(xp, theta0, g, epsilon, state, p, observed)
-    _store(_rows(xp, xp.where(delta > 0.0, logpdf, -math.inf), counts, *names), out.at(at), size)
+    _store(_rows(xp, xp.where(delta > 0.0, logpdf, -math.inf), counts, *names), out.at(at))
 
 
-def _early_loop(theta0: Any, g: Any, delta: Any, epsilon: float, observed: Any, opening: Any) -> Any:
+def _early_loop(
+    theta0: Floats, g: Floats, delta: Floats, epsilon: float, observed: Floats, opening: Floats
+) -> tuple[Floats, Floats, Floats, Floats]:
     n = observed.size
     if opening.shape != (3, n):
         raise ValueError("The observed values do not have the shape of the data that the model was built on.")
@@ -113,7 +153,7 @@ def _early_loop(theta0: Any, g: Any, delta: Any, epsilon: float, observed: Any, 
         for row, value in enumerate((*values, opening[0, i], opening[1, i], opening[2, i])):
             columns[row, lane] = value
     for at in range(0, size, WIDTH):
-        block(columns, epsilon, MESH, at, out, size)
+        block(columns=columns, epsilon=epsilon, mesh=MESH, at=at, out=out)
     return out[0, :n], out[1, :n], out[2, :n], out[3, :n]
 
 
@@ -122,18 +162,37 @@ def _name(kind: str, key: Key) -> str:
 
 
 @cache
-def transition_kernel(key: Key) -> Any:
+def transition_kernel(key: Key) -> Callable[..., tuple[Floats, ...]]:
     """(theta0, g, epsilon, observed, *table, summed) -> the log densities and their partials in theta0 and g.
 
     If `summed`, each segment gets `WIDTH` partial sums in place of one value to a transition.
     """
-    signature = given(1), given(1), types.float64, given(2), given(4), given(1, types.int64), given(3)
-    body = partial(_transition_block, LIKELIHOODS[key])
-    return compile_loop(_name("transition", key), _transition_loop, body, *signature, types.boolean)
+    return compile_loop(
+        _name("transition", key),
+        _transition_loop,
+        partial(_transition_block, LIKELIHOODS[key]),
+        theta0=readonly(1),
+        g=readonly(1),
+        epsilon=types.float64,
+        observed=readonly(2),
+        ends=readonly(4),
+        first=readonly(1, types.int64),
+        steps=readonly(3),
+        summed=types.boolean,
+    )
 
 
 @cache
-def early_kernel(key: Key) -> Any:
+def early_kernel(key: Key) -> Callable[..., tuple[Floats, ...]]:
     """(theta0, g, delta, epsilon, observed, opening) -> the log densities and their three partials."""
-    signature = given(1), given(1), given(1), types.float64, given(1), given(2)
-    return compile_loop(_name("early", key), _early_loop, partial(_early_block, LIKELIHOODS[key]), *signature)
+    return compile_loop(
+        _name("early", key),
+        _early_loop,
+        partial(_early_block, LIKELIHOODS[key]),
+        theta0=readonly(1),
+        g=readonly(1),
+        delta=readonly(1),
+        epsilon=types.float64,
+        observed=readonly(1),
+        opening=readonly(2),
+    )

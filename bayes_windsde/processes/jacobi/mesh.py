@@ -3,7 +3,7 @@
 import numpy as np
 
 from bayes_windsde._types import Floats, Integers
-from bayes_windsde.numerics.arrays import NUMPY
+from bayes_windsde.numerics.arrays import NUMPY, floats
 from bayes_windsde.processes.jacobi.moments import make_step
 
 # The likelihood is accurate up to these values, per day.
@@ -41,4 +41,4 @@ def rk4_steps(before: Floats, after: Floats, h: float, counts: Integers) -> Floa
     length = np.repeat(h / counts, counts)
     slope = np.repeat((after - before) / h, counts)
     p = np.repeat(before, counts) + ranks(counts) * length * slope
-    return np.stack(make_step(NUMPY, length, p, slope), axis=-1)
+    return np.stack([floats(field) for field in make_step(NUMPY, length, p, slope)], axis=-1)

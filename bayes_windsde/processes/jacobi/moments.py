@@ -1,13 +1,13 @@
 """The moment ODEs of a transition, and their fixed RK4 step."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from bayes_windsde.numerics.arrays import Namespace, Value
+from bayes_windsde.numerics.namespace import Namespace, Value
 from bayes_windsde.processes.jacobi.rate import mean_rate, nearness
 
-type State = tuple[Value, Value]
+type State = Sequence[Value]
 """The mean error m, and the variance in units of 2 g."""
 
 

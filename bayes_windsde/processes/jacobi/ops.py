@@ -1,7 +1,7 @@
 """Thin Ops over the compiled kernels. Each returns the log densities and, beside them, their partials."""
 
-from collections.abc import Sequence
-from typing import Any, ClassVar
+from collections.abc import Callable, Sequence
+from typing import ClassVar
 
 import numpy as np
 import pytensor.tensor as pt
@@ -11,10 +11,15 @@ from pytensor.graph.op import Op
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_default_op_cache_key
 from pytensor.tensor import TensorVariable
 
+from bayes_windsde._types import Floats, Integers
 from bayes_windsde.numerics.jit import source_digest
 from bayes_windsde.numerics.lanes import WIDTH
+from bayes_windsde.numerics.namespace import Value
 from bayes_windsde.processes.jacobi.kernels import early_kernel, transition_kernel
 from bayes_windsde.processes.jacobi.likelihoods import Key
+
+type Kernel = Callable[..., tuple[Floats, ...]]
+type Shape = tuple[TensorVariable | int | None, ...]
 
 
 class _LogpdfOp(Op):
@@ -27,13 +32,13 @@ class _LogpdfOp(Op):
     def __init__(self, key: Key) -> None:
         self.key = key
 
-    def kernel(self) -> Any:
+    def kernel(self) -> Kernel:
         raise NotImplementedError
 
-    def _shape(self, observed: tuple[Any, ...]) -> tuple[Any, ...]:
+    def _shape(self, observed: Shape) -> Shape:
         return observed
 
-    def make_node(self, *inputs: Any) -> Apply:
+    def make_node(self, *inputs: Value) -> Apply:
         floats = [pt.as_tensor(x).astype("float64") for x in inputs[: self.parameters + 2]]
         if any(parameter.ndim > 1 for parameter in floats[: self.parameters]):
             raise ValueError("Each parameter must be a scalar, or a vector with one value for each segment.")
@@ -42,21 +47,21 @@ class _LogpdfOp(Op):
         ]
         return Apply(self, [*floats, *map(pt.as_tensor, inputs[self.parameters + 2 :])], outputs)
 
-    def perform(self, node: Apply, inputs: Sequence[Any], outputs: Sequence[list[Any]]) -> None:
+    def perform(self, node: Apply, inputs: Sequence[Floats], outputs: Sequence[list[Floats]]) -> None:
         n = self.parameters
         arguments = *map(np.ravel, inputs[:n]), float(inputs[n]), *map(np.ascontiguousarray, inputs[n + 1 :])
         for output, value in zip(outputs, self.kernel()(*arguments, *self.flags), strict=True):
             output[0] = value
 
-    def infer_shape(self, node: Apply, shapes: Sequence[Any]) -> list[Any]:
+    def infer_shape(self, node: Apply, shapes: Sequence[Shape]) -> list[Shape]:
         return [self._shape(shapes[self.parameters + 1])] * len(node.outputs)
 
     def connection_pattern(self, node: Apply) -> list[list[bool]]:
         return [[i <= self.parameters + 1] * len(node.outputs) for i in range(len(node.inputs))]
 
     def pullback(
-        self, inputs: Sequence[TensorVariable], outputs: Sequence[TensorVariable], cotangents: Sequence[Any]
-    ) -> list[Any]:
+        self, inputs: Sequence[TensorVariable], outputs: Sequence[TensorVariable], cotangents: Sequence[TensorVariable]
+    ) -> list[TensorVariable]:
         if any(not isinstance(cotangent.type, DisconnectedType) for cotangent in cotangents[1:]):
             raise NotImplementedError(f'{self} has no second derivative. Use Model(backend="scan").')
         n = self.parameters
@@ -71,13 +76,13 @@ class _LogpdfOp(Op):
 class TransitionLogpdf(_LogpdfOp):
     """log rho(x_i | x_(i-1); theta0, g) for every (segment, transition).
 
-    rho is the proxy density whose moments solve `sde.moments.MomentODEs` between the two measurements.
+    rho is the proxy density whose moments solve `moments.MomentODEs` between the two measurements.
     """
 
     parameters = 2
     flags: ClassVar[tuple[bool, ...]] = (False,)
 
-    def kernel(self) -> Any:
+    def kernel(self) -> Kernel:
         return transition_kernel(self.key)
 
 
@@ -86,7 +91,7 @@ class SummedLogpdf(TransitionLogpdf):
 
     flags = (True,)
 
-    def _shape(self, observed: tuple[Any, ...]) -> tuple[Any, ...]:
+    def _shape(self, observed: Shape) -> Shape:
         return observed[0], WIDTH
 
 
@@ -95,40 +100,44 @@ class EarlyLogpdf(_LogpdfOp):
 
     parameters = 3
 
-    def kernel(self) -> Any:
+    def kernel(self) -> Kernel:
         return early_kernel(self.key)
 
 
 @register_funcify_default_op_cache_key(TransitionLogpdf)
-def _numba_transition(op: TransitionLogpdf, **kwargs: Any) -> tuple[Any, int]:
+def _numba_transition(op: TransitionLogpdf, **kwargs: object) -> tuple[Kernel, int]:
     kernel, dense, summed = op.kernel(), np.ascontiguousarray, op.flags[0]
 
     @numba_njit
-    def transition_logpdf(theta0: Any, g: Any, epsilon: Any, observed: Any, ends: Any, first: Any, steps: Any) -> Any:
+    def transition_logpdf(
+        theta0: Floats, g: Floats, epsilon: Floats, observed: Floats, ends: Floats, first: Integers, steps: Floats
+    ) -> tuple[Floats, ...]:
         table = dense(ends), dense(first), dense(steps)
         return kernel(theta0.ravel(), g.ravel(), epsilon.item(), dense(observed), *table, summed)
 
-    return transition_logpdf, int(source_digest(), 16)
+    return transition_logpdf, int(source_digest(kernel), 16)
 
 
 @register_funcify_default_op_cache_key(EarlyLogpdf)
-def _numba_early(op: EarlyLogpdf, **kwargs: Any) -> tuple[Any, int]:
+def _numba_early(op: EarlyLogpdf, **kwargs: object) -> tuple[Kernel, int]:
     kernel, dense = op.kernel(), np.ascontiguousarray
 
     @numba_njit
-    def early_logpdf(theta0: Any, g: Any, delta: Any, epsilon: Any, observed: Any, opening: Any) -> Any:
+    def early_logpdf(
+        theta0: Floats, g: Floats, delta: Floats, epsilon: Floats, observed: Floats, opening: Floats
+    ) -> tuple[Floats, ...]:
         return kernel(theta0.ravel(), g.ravel(), delta.ravel(), epsilon.item(), dense(observed), dense(opening))
 
-    return early_logpdf, int(source_digest(), 16)
+    return early_logpdf, int(source_digest(kernel), 16)
 
 
-def transition_logpdf(key: Key, *inputs: Any) -> TensorVariable:
+def transition_logpdf(key: Key, *inputs: Value) -> TensorVariable:
     return TransitionLogpdf(key)(*inputs)[0]
 
 
-def segment_logpdf(key: Key, *inputs: Any) -> TensorVariable:
+def segment_logpdf(key: Key, *inputs: Value) -> TensorVariable:
     return SummedLogpdf(key)(*inputs)[0].sum(axis=1)
 
 
-def early_logpdf(key: Key, *inputs: Any) -> TensorVariable:
+def early_logpdf(key: Key, *inputs: Value) -> TensorVariable:
     return EarlyLogpdf(key)(*inputs)[0]

@@ -1,6 +1,6 @@
 """Model 2's rate of reversion, theta_t = max(theta0, (g + |p'|) / min(p, 1 - p)), averaged over a time."""
 
-from bayes_windsde.numerics.arrays import Namespace, Value
+from bayes_windsde.numerics.namespace import Namespace, Value
 
 
 def _mean_inverse(a: Value, b: Value) -> Value:

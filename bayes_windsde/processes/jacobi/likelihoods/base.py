@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from bayes_windsde.numerics.arrays import Namespace, Value
+from bayes_windsde.numerics.namespace import Condition, Namespace, Value
 from bayes_windsde.processes.jacobi.moments import MomentODEs, State
 
 LARGEST_RATE = 1e12
@@ -31,7 +31,7 @@ class Likelihood:
     """
 
     odes: MomentODEs
-    density: Callable[[Namespace, Arrival], tuple[Value, Value]]
+    density: Callable[[Namespace, Arrival], tuple[Value, Condition]]
     open_ends: bool = False
 
     def logpdf(self, xp: Namespace, theta0: Value, g: Value, epsilon: Value, state: State, p: Value, x: Value) -> Value:
@@ -39,7 +39,7 @@ class Likelihood:
         m, variance = state[0], state[1] * (2.0 * g)
         value, defined = self.density(xp, Arrival(x, p, m, variance, epsilon))
         rates = (theta0 >= 0.0) & (theta0 < LARGEST_RATE) & (g > 0.0) & (g < LARGEST_RATE)
-        return xp.patch(value, ~(defined & rates & (variance > 1e-100)), lambda: -math.inf)
+        return xp.patch(value, xp.logical_not(defined & rates & (variance > 1e-100)), lambda: -math.inf)
 
 
 def normal_logpdf(xp: Namespace, gap_squared: Value, precision: Value, jacobian_squared: Value = 1.0) -> Value:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from bayes_windsde.errors import DataError, ModelError
-from bayes_windsde.numerics.arrays import Namespace, Value
+from bayes_windsde.numerics.namespace import Condition, Namespace, Value
 from bayes_windsde.processes.jacobi.likelihoods.base import Arrival, Likelihood, normal_logpdf
 from bayes_windsde.processes.jacobi.moments import MomentODEs
 
@@ -24,7 +24,7 @@ def _squared_angle(xp: Namespace, v: Value) -> Value:
     return xp.patch(v * (2.0 + v * (1 / 3 + v * (4 / 45 + v * (1 / 35)))), v > 0.02, wide)
 
 
-def _density(xp: Namespace, end: Arrival) -> tuple[Value, Value]:
+def _density(xp: Namespace, end: Arrival) -> tuple[Value, Condition]:
     """Normal in the angle arccos(2 x - 1) = -sqrt(2 g) Z, times the Jacobian 1 / sqrt(x (1 - x))."""
     centre = end.p + end.m
     room, measured_room = centre * (1.0 - centre), end.x * (1.0 - end.x)
