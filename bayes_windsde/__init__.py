@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from bayes_windsde._version import __version__ as __version__
 from bayes_windsde.errors import DataError, ModelError, StorageError, WindSDEError, WindSDEWarning
+from bayes_windsde.numerics.caches import provide_caches
 from bayes_windsde.reporting import report
 
 if TYPE_CHECKING:
@@ -56,6 +57,8 @@ _HOMES = {
 
 __all__ = ["DataError", "ModelError", "StorageError", "WindSDEError", "WindSDEWarning", "datasets", "report"]
 __all__ += list(_HOMES)
+
+provide_caches()
 
 
 def __getattr__(name: str) -> Any:

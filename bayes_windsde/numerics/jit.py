@@ -5,7 +5,7 @@ import inspect
 import logging
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from types import FunctionType
 
@@ -14,9 +14,11 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils, event
 from numba.core.base import BaseContext
+from numba.core.dispatcher import Dispatcher
 from numba.core.typing import Signature
 from numba.extending import intrinsic
 
+from bayes_windsde.numerics.caches import NOTICE
 from bayes_windsde.numerics.compiled import Compiled
 from bayes_windsde.numerics.lanes import Flags, Lanes, Traced
 from bayes_windsde.numerics.memory import Index, Memory
@@ -118,6 +120,28 @@ def announcing(what: str) -> AbstractContextManager[None]:
     return event.install_listener("numba:compile", _Announcer(what))
 
 
+def _dispatcher(function: Callable[..., object]) -> Dispatcher:
+    # Numba names its cache files after the function.
+    function.__qualname__ += f"_{source_digest(function)}"
+    jit = partial(numba.njit, nogil=True, error_model="numpy")
+    NOTICE.give()
+    try:
+        return jit(cache=True)(function)
+    except RuntimeError as error:
+        if "no locator available" not in str(error):
+            raise
+    NOTICE.give("This run does without.")
+    return jit(function)
+
+
+def cached_njit[**P, R](function: Callable[P, R]) -> Callable[P, R]:
+    """Use this in place of `numba.njit(cache=True)`, which fails where it cannot write.
+
+    The function releases the GIL, divides by zero as NumPy does, and is compiled anew when `source_digest` changes.
+    """
+    return _dispatcher(function)
+
+
 def compile_loop[**P, R](
     name: str, loop: Callable[P, R], body: Callable[..., None], /, **kinds: types.Type
 ) -> Callable[P, R]:
@@ -127,8 +151,8 @@ def compile_loop[**P, R](
     """
     # Bound as a global: a closure's cells would enter Numba's cache key, and differ in every process.
     function = FunctionType(loop.__code__, loop.__globals__ | {"block": traced(body)}, name)
-    function.__qualname__ = f"{name}_{source_digest(loop)}"
-    kernel = numba.njit(cache=True, nogil=True, error_model="numpy")(function)
+    function.__qualname__ = name
+    kernel = _dispatcher(function)
     if not numba.config.DISABLE_JIT:
         with announcing(f"the kernel {name}"):
             kernel.compile(inspect.signature(loop).bind(**kinds).args)
