@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from bayes_windsde.data import datasets as datasets
     from bayes_windsde.data.reader import read as read
     from bayes_windsde.data.segments import Segments as Segments
+    from bayes_windsde.data.sites import read_sites as read_sites
     from bayes_windsde.evaluation.scores import Scores as Scores
     from bayes_windsde.evaluation.scores import rank as rank
     from bayes_windsde.fleet import fit_many as fit_many
@@ -53,6 +54,7 @@ _HOMES = {
     "plot_reliability": "reporting.plots",
     "rank": "evaluation.scores",
     "read": "data.reader",
+    "read_sites": "data.sites",
 }
 
 __all__ = ["DataError", "ModelError", "StorageError", "WindSDEError", "WindSDEWarning", "datasets", "report"]

@@ -97,15 +97,15 @@ def named_zone(value: object) -> dt.tzinfo:
     raise DataError(f"{quote(name)} is not a time zone. Give a name such as {option('tz', example)}.")
 
 
-def _several(value: object) -> list[object]:
+def several(value: object) -> list[object]:
     return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
 
 
 def _where(value: object) -> dict[str, list[object]]:
     if isinstance(value, Mapping):
-        return {str(column): _several(wanted) for column, wanted in value.items()}
+        return {str(column): several(wanted) for column, wanted in value.items()}
     chosen: dict[str, list[object]] = {}
-    for item in _several(value):
+    for item in several(value):
         column, equals, wanted = str(item).partition("=")
         if not equals:
             raise DataError(f"{quote(item)} selects nothing. Give it as {option('where', 'region=North')}.")
@@ -135,12 +135,12 @@ def _encoding(value: object) -> str:
 
 
 _CHECKS: dict[str, Callable[[object], object]] = {
-    "time": _several,
+    "time": several,
     "tz": named_zone,
     "day_start": _day_start,
     "length": _length,
     "where": _where,
-    "exclude": _several,
+    "exclude": several,
     "unit": str,
     "dayfirst": _dayfirst,
     "decimal": _decimal,

@@ -1,24 +1,36 @@
 """The stages of reading, in their order: tables, then roles, then series in time, then segments."""
 
 import re
-import warnings
-from collections.abc import Mapping
-from pathlib import Path
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
 
 import pandas as pd
 
+from bayes_windsde._checks import warn
 from bayes_windsde.data.assembly import exclude as exclusion
 from bayes_windsde.data.assembly.capacity import is_column
 from bayes_windsde.data.assembly.cut import Cut, cut
-from bayes_windsde.data.assembly.merge import combine
+from bayes_windsde.data.assembly.grid import find_grid
+from bayes_windsde.data.assembly.merge import combine, find_clock
 from bayes_windsde.data.assembly.timeline import extract
 from bayes_windsde.data.files.table import Table, from_frame
 from bayes_windsde.data.options import DAY_SECONDS, Options, checked
+from bayes_windsde.data.parsing.records import Records, parse_records
 from bayes_windsde.data.parsing.roles import assign
-from bayes_windsde.data.parsing.selection import prepare
+from bayes_windsde.data.parsing.selection import Selection, prepare
 from bayes_windsde.data.reading import Log, Note
-from bayes_windsde.data.text import duration
-from bayes_windsde.errors import DataError, WindSDEWarning
+from bayes_windsde.data.text import duration, quote
+from bayes_windsde.errors import DataError
+
+
+@dataclass(frozen=True)
+class Parsed:
+    """One site's records, with its own options and account."""
+
+    records: list[Records]
+    options: Options
+    log: Log
 
 
 def assemble_frame(frame: pd.DataFrame, keywords: Mapping[str, object]) -> Cut:
@@ -29,18 +41,53 @@ def assemble_frame(frame: pd.DataFrame, keywords: Mapping[str, object]) -> Cut:
 
 
 def assemble(tables: list[Table], options: Options, predicting: bool, log: Log) -> Cut:
-    dates, flag = exclusion.dates_and_column(options.exclude)
-    wanted: dict[str, object] = {"forecast": options.forecast, "observed": options.observed}
-    if options.capacity is None or is_column(options.capacity, tables):
-        wanted["capacity"] = options.capacity
-    if flag is not None:
-        wanted["exclude"] = flag
-    parts = assign(prepare(tables, options, predicting, log), wanted, predicting, log)
-    power = combine([extract(part, options, predicting, log) for part in parts], options, log)
-    _settle(options, dates, log)
-    segments = cut(power, dates, options, predicting, log)
-    _warn(segments.reading.notes, log.source)
+    records = parse(prepare(tables, options, predicting, log), options, predicting, log)
+    (segments,) = cut_sites({"": Parsed(records, options, log)}, predicting, log).values()
+    if lines := cautions(segments.reading.notes):
+        warn([f"{log.source}: " + "\n".join(lines)])
     return segments
+
+
+def parse(wholes: list[Selection], options: Options, predicting: bool, log: Log) -> list[Records]:
+    """Give the columns their roles, and turn their cells into times and numbers."""
+    wanted: dict[str, object] = {"forecast": options.forecast, "observed": options.observed}
+    if options.capacity is None or is_column(options.capacity, [whole.table for whole in wholes]):
+        wanted["capacity"] = options.capacity
+    if (flag := exclusion.dates_and_column(options.exclude)[1]) is not None:
+        wanted["exclude"] = flag
+    return [parse_records(part, options, log) for part in assign(wholes, wanted, predicting, log)]
+
+
+def cut_sites(sites: Mapping[str, Parsed], predicting: bool, log: Log) -> dict[str, Cut]:
+    """Cut each site's records on one clock and one grid. A lone series is the site ""."""
+    series, powers, cuts = {}, {}, {}
+    for name, site in sites.items():
+        with naming(name):
+            series[name] = [extract(records, site.options, predicting, site.log) for records in site.records]
+    options, aside = next(iter(sites.values())).options, Log()
+    clock = find_clock(list(series.values()), options, aside)
+    for name, site in sites.items():
+        site.log.notes += aside.notes
+        with naming(name):
+            powers[name] = combine(series.pop(name), clock, site.options, site.log)
+    grid = find_grid(powers, options, predicting, log.source)
+    dates = exclusion.dates_and_column(options.exclude)[0]
+    for name, site in sites.items():
+        _settle(site.options, dates, site.log)
+        with naming(name):
+            cuts[name] = cut(powers[name], grid, dates, site.options, predicting, site.log)
+    return cuts
+
+
+@contextmanager
+def naming(site: str) -> Iterator[None]:
+    """Say which site an error is about."""
+    try:
+        yield
+    except DataError as error:
+        if not site or f"site {quote(site)}" in str(error):
+            raise
+        raise DataError(f"For the site {quote(site)}: {error}") from None
 
 
 def _settle(options: Options, dates: list[exclusion.Span], log: Log) -> None:
@@ -56,7 +103,8 @@ def _settle(options: Options, dates: list[exclusion.Span], log: Log) -> None:
     log.settled |= {name: value for name, value in given.items() if value is not None}
 
 
-def _warn(notes: tuple[Note, ...], source: str) -> None:
+def cautions(notes: tuple[Note, ...]) -> list[str]:
+    """Return what deserves a warning: the doubts in full, and the changes in one line."""
     changes = [
         re.split(r" \(|: |\. ", note.text, maxsplit=1)[0].rstrip(".")
         + ("" if note.kind == "clipped" else f" ({note.kind})")
@@ -66,6 +114,4 @@ def _warn(notes: tuple[Note, ...], source: str) -> None:
     lines = [note.text for note in notes if note.kind == "warning"]
     if changes:
         lines.append(f"Changed on reading: {'; '.join(changes)}.")
-    if lines:
-        inside = (str(Path(__file__).parent),)
-        warnings.warn(f"{source}: " + "\n".join(lines), WindSDEWarning, skip_file_prefixes=inside)
+    return lines

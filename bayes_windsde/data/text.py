@@ -64,3 +64,6 @@ def duration(span: SupportsFloat) -> str:
         if seconds % size == 0:
             return f"{seconds // size:.0f} {unit}"
     return f"{seconds:.10g} s"
+
+
+ASK_ZONE = f"Give the file's time zone, such as {option('tz', 'Europe/Dublin')}."

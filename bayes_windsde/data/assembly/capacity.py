@@ -57,7 +57,7 @@ def is_column(given: object, tables: list[Table]) -> bool:
     """A number is always a capacity, never a column's position."""
     if not isinstance(given, str) or looks_numeric(given):
         return False
-    return any(table.find(given, loosely=False) for table in tables) or _file_and_column(given) is None
+    return any(table.find(given, loosely=False) for table in tables) or file_and_column(given) is None
 
 
 def given_capacity(given: object, options: Options, clock: zones.Clock, time: Integers, log: Log) -> Capacity:
@@ -121,7 +121,7 @@ def _number(given: object) -> tuple[float, str]:
     return value, unit_in_name(re.sub(r"^.*\d\s*", "", str(given)))
 
 
-def _file_and_column(given: str) -> tuple[Path, str | None] | None:
+def file_and_column(given: str) -> tuple[Path, str | None] | None:
     for path, column in ((given, None), given.rpartition(":")[::2]):
         if path and os.path.isfile(os.path.expanduser(path)):  # noqa: PTH111, PTH113
             return Path(path), column
@@ -139,7 +139,7 @@ def _dated_table(given: object, options: Options) -> tuple[Table, str | None]:
         return from_frame(given, "the capacity series"), None
     if not isinstance(given, str | os.PathLike):
         raise DataError(f"{option('capacity')} takes a number, a column's name, a file or a series by date.")
-    path, name = _file_and_column(os.fspath(given)) or (Path(given), None)
+    path, name = file_and_column(os.fspath(given)) or (Path(given), None)
     table = load(path, replace(options, sheet=None), Log())[0]
     column = None if name is None else table.find(name)
     if name is not None and column is None:

@@ -5,13 +5,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from bayes_windsde._types import Floats, Integers, Mask
+from bayes_windsde._types import Floats, Mask
 from bayes_windsde.data.assembly import checks, exclude
+from bayes_windsde.data.assembly.grid import Grid, windows_of
 from bayes_windsde.data.assembly.merge import Power
 from bayes_windsde.data.assembly.scale import check_scale
-from bayes_windsde.data.assembly.steps import commonest
-from bayes_windsde.data.assembly.windows import Windows, by_clock, by_issue
-from bayes_windsde.data.assembly.zones import written
+from bayes_windsde.data.assembly.windows import Windows
 from bayes_windsde.data.files.limits import within
 from bayes_windsde.data.options import DAY_SECONDS, Options
 from bayes_windsde.data.reading import Log, Reading
@@ -31,9 +30,8 @@ class Cut(NamedTuple):
     reading: Reading
 
 
-def cut(power: Power, dates: list[exclude.Span], options: Options, predicting: bool, log: Log) -> Cut:
-    step, phase = _grid(power, options, predicting, log)
-    windows = _windows(power, step, phase, options, predicting, log)
+def cut(power: Power, grid: Grid, dates: list[exclude.Span], options: Options, predicting: bool, log: Log) -> Cut:
+    step, windows = grid.step, windows_of(power, grid, options, predicting, log)
     points = options.length // step + 1
     within(len(windows.start) * points, "points", f"{log.source}, on a grid of {duration(step)},")
     time = windows.start[:, None] + step * np.arange(points)
@@ -63,7 +61,7 @@ def cut(power: Power, dates: list[exclude.Span], options: Options, predicting: b
     check_scale(observed, forecast, power.capacity is not None, (~np.isnan(forecast)).sum() * step / DAY_SECONDS, log)
     checks.count_gaps(observed, forecast, real, step, log)
     if not predicting:
-        checks.find_suspects(observed, forecast, _dates(windows.start, power), step, log)
+        checks.find_suspects(observed, forecast, power.clock.dates(windows.start), step, log)
     checks.judge_match(observed, forecast, step, log)
     return Cut(
         observed,
@@ -74,79 +72,6 @@ def cut(power: Power, dates: list[exclude.Span], options: Options, predicting: b
         power.unit,
         Reading(log.source, log.settled, tuple(dict.fromkeys(log.notes)), len(forecast)),
     )
-
-
-def _dates(instants: Integers, power: Power) -> list[str]:
-    return [written(wall)[:10] for wall in power.clock.wall(instants)]
-
-
-def _grid(power: Power, options: Options, predicting: bool, log: Log) -> tuple[int, int]:
-    """Return the step and its phase: the measurements', or the forecast's where bands need its finer one."""
-    measured, own = power.observed.index.to_numpy(), power.forecast.step
-    follow = power.observed_step is not None and len(measured) and not (predicting and own < power.observed_step)
-    step = power.observed_step if follow and power.observed_step else own
-    time = measured if follow else power.forecast.time
-    if options.length % step or options.length < step:
-        raise DataError(
-            f"{log.source}: the step of {duration(step)} does not divide a segment of "
-            f"{duration(options.length)}. "
-            f"Check {option('time')}, or give a multiple of the step as {option('length')}."
-        )
-    if step >= DAY_SECONDS and options.length == DAY_SECONDS:
-        raise DataError(
-            f"{log.source} has one value a day, and the model needs several. If the time of day has its own "
-            f"column, give both columns as {option('time')}."
-        )
-    phase = commonest(time % step)
-    for what, stamps in {"measurement": measured, **({} if follow else {"forecast value": time})}.items():
-        if not (off := stamps % step != phase).any():
-            continue
-        text = (
-            f"{counted(off.sum(), what)} off the grid of {duration(step)} (first: {power.clock.show(stamps[off][0])})"
-        )
-        if stamps is time and off.mean() > 0.2:
-            raise DataError(f"{log.source} has no regular step: {text}. Resample it to one step.")
-        log.add("dropped", off.sum(), f"{text}.")
-    if own < step:
-        log.add("info", 1, f"The forecast has a step of {duration(own)}; it is taken at the measurements' times.")
-    return step, phase
-
-
-def _windows(power: Power, step: int, phase: int, options: Options, predicting: bool, log: Log) -> Windows:
-    forecast, measured = power.forecast, power.observed.index.to_numpy()
-    if forecast.issues.any():
-        windows = by_issue(forecast, options, power.clock, predicting, log)
-    else:
-        windows = by_clock(np.r_[forecast.time, measured], options, power.clock)
-    windows = windows.aligned(step, phase)
-    if predicting:
-        windows = windows.divided(options.length)
-        # Each starts at its first forecast value, so that a partial day is padded at its end only.
-        first = forecast.first_from(windows.issue, windows.start)
-        covered = ~np.isnan(forecast.at(windows.issue, windows.start)[0])
-        start = np.where(covered, windows.start, first)
-        windows = Windows(start, windows.end, windows.issue).aligned(step, phase)
-        return windows[windows.start < windows.end]
-    span = windows.end - windows.start
-    if not forecast.issues.any():
-        if (long := span > options.length).any():
-            text = f"{counted(lost := (span[long] - options.length).sum() // step, 'step')} in the extra hour"
-            log.add(
-                "dropped",
-                lost,
-                f"{text} as the clocks go back ({listing(_dates(windows.start[long], power))}).",
-            )
-        if (short := span < options.length).any():
-            days = listing(_dates(windows.start[short], power))
-            log.add("info", short.sum(), f"The clocks go forward on {days}: the segment ends early and is padded.")
-        return windows
-    at = np.searchsorted(windows.start, measured, "right") - 1
-    outside = ((at < 0) | (measured > np.minimum(windows.end, windows.start + options.length)[at])).sum()
-    log.add("dropped", outside, f"{counted(outside, 'measurement')} outside the segments that the issues give.")
-    beyond = (span > options.length + forecast.step).sum()
-    text = f"{counted(beyond, 'issue')} reach beyond {duration(options.length)}; that part is not used."
-    log.add("info", beyond, text)
-    return windows
 
 
 def _usable(
@@ -174,6 +99,6 @@ def _usable(
             f"Check {option('forecast')} and {option('time')}."
         )
     if (lost := ~kept & own).any() and not predicting:
-        days = listing(dict.fromkeys(_dates(windows.start[lost], power)))
+        days = listing(dict.fromkeys(power.clock.dates(windows.start[lost])))
         log.add("dropped", lost.sum(), f"{counted(lost.sum(), 'segment')} with no usable forecast: {days}.")
     return kept

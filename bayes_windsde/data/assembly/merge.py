@@ -15,7 +15,7 @@ from bayes_windsde.data.assembly.windows import spans
 from bayes_windsde.data.options import DAY_SECONDS, Options, named_zone
 from bayes_windsde.data.parsing.units import factor, unit_in_name
 from bayes_windsde.data.reading import Log
-from bayes_windsde.data.text import counted, duration, option, quote
+from bayes_windsde.data.text import ASK_ZONE, counted, duration, option, quote
 from bayes_windsde.errors import DataError
 
 
@@ -32,8 +32,7 @@ class Power:
     clock: zones.Clock
 
 
-def combine(series: list[Series], options: Options, log: Log) -> Power:
-    clock = _clock(series, options, log)
+def combine(series: list[Series], clock: zones.Clock, options: Options, log: Log) -> Power:
     for one in series:
         one.frame["time"] = steadied(one.frame["time"].to_numpy(), log)
     observed = _gather(series, "observed", ["time"], clock)
@@ -91,19 +90,22 @@ def _measured_step(observed: pd.DataFrame, series: list[Series]) -> int | None:
     return find_step(np.unique(next(one for one in series if "observed" in one.frame).frame["time"]))
 
 
-def _clock(series: list[Series], options: Options, log: Log) -> zones.Clock:
+def find_clock(sites: list[list[Series]], options: Options, log: Log) -> zones.Clock:
+    """Return the one clock on which the days of all the sites begin."""
+    series = [one for site in sites for one in site]
     if options.tz is not None:
         return zones.Clock(options.tz)
     local = [one for one in series if one.frame["offset"].isna().all()]
     if len(local) == len(series):
         return zones.Clock()
     if local:
-        raise DataError(f"{local[0].part.table.name} has no UTC offsets, and another file has. {zones.ASK_ZONE}")
-    main = next(one for one in series if "forecast" in one.frame)
-    own = getattr(main.part.table.frame[main.part.time[0]].dtype, "tz", None)
+        raise DataError(f"{local[0].part.table.name} has no UTC offsets, and another file has. {ASK_ZONE}")
+    mains = [next(one for one in site if "forecast" in one.frame) for site in sites]
+    own = getattr(mains[0].part.table.frame[mains[0].part.time[0]].dtype, "tz", None)
     if own is not None:
         return zones.Clock(named_zone(own))
-    return zones.stated_clock(main.frame["time"].to_numpy(), main.frame["offset"].to_numpy(), log)
+    time, offset = (np.concatenate([main.frame[column] for main in mains]) for column in ("time", "offset"))
+    return zones.stated_clock(time, offset, log)
 
 
 def _gather(series: list[Series], role: str, slot: list[str], clock: zones.Clock) -> pd.DataFrame:

@@ -1,27 +1,23 @@
 """Selected rows become one series in elapsed time: repeats are settled and several series are summed."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from bayes_windsde._types import Floats, Integers
+from bayes_windsde._types import Floats
 from bayes_windsde.data.assembly import zones
 from bayes_windsde.data.assembly.scale import MARGIN
 from bayes_windsde.data.files.cells import looks_numeric
 from bayes_windsde.data.files.table import Table
 from bayes_windsde.data.options import Options
-from bayes_windsde.data.parsing import numbers
+from bayes_windsde.data.parsing.records import Records
 from bayes_windsde.data.parsing.selection import Selection
-from bayes_windsde.data.parsing.stamps import Stamps, parse_stamps
-from bayes_windsde.data.parsing.units import unit_in_name
+from bayes_windsde.data.parsing.stamps import Stamps
 from bayes_windsde.data.reading import Log
-from bayes_windsde.data.text import counted, key, listing, option, quote
+from bayes_windsde.data.text import ASK_ZONE, counted, listing, option, quote
 from bayes_windsde.errors import DataError
-
-_UNFLAGGED = {"", "0", "00", "false", "f", "no", "n", "nein", "non", "nee", "na", "nan", "none", "null", "ok"}
-_YEARS = (-2.2e9, 7.2e9)  # 1900 to 2198
 
 
 @dataclass(frozen=True)
@@ -33,16 +29,11 @@ class Series:
     part: Selection
 
 
-def extract(part: Selection, options: Options, predicting: bool, log: Log) -> Series:
-    table, stamps = _timed_rows(part.table, part, options, log)
-    amounts = {role: column for role, column in part.roles.items() if role != "exclude"}
-    parsed = numbers.parse(table, list(amounts.values()), options.decimal, log)
-    frame = pd.DataFrame({role: parsed[column] for role, column in amounts.items()}, index=range(len(table.frame)))
-    filled = frame.notna().any(axis=1).to_numpy() | (not amounts)
-    if "exclude" in part.roles:
-        codes, marks = pd.factorize(table.frame[part.roles["exclude"]].astype("str").fillna(""))
-        frame["exclude"] = np.array([key(mark) not in _UNFLAGGED for mark in marks], float)[codes]
-    frame["issued"] = _issue_times(table, part, stamps, options, log) if "forecast" in amounts else 0
+def extract(records: Records, options: Options, predicting: bool, log: Log) -> Series:
+    part, table, stamps, frame = records.part, records.part.table, records.stamps, records.values.copy()
+    amounts = frame.drop(columns="exclude", errors="ignore")
+    filled = amounts.notna().any(axis=1).to_numpy() | amounts.columns.empty
+    frame["issued"] = 0 if records.issued is None else zones.first_pass(records.issued, options.tz).astype(np.int64)
     frame["offset"] = stamps.offset
     frame["time"] = stamps.wall - np.nan_to_num(stamps.offset)
     keys = _series_keys(table, part, frame)
@@ -53,49 +44,7 @@ def extract(part: Selection, options: Options, predicting: bool, log: Log) -> Se
     frame = _without_repeats(frame, table, stamps, part, options, log)
     if keys:
         frame = _summed(frame, table, keys, part, log)
-    units = {role: unit_in_name(c) or unit_in_name(numbers.unit_in_cells(table, c)) for role, c in amounts.items()}
-    return Series(frame, units, part)
-
-
-def _timed_rows(table: Table, part: Selection, options: Options, log: Log) -> tuple[Table, Stamps]:
-    """Leave out footers, repeated headers and rows with nothing in them; any other row needs a time."""
-    stamps = parse_stamps(table, part.time, options, log)
-    timed = (stamps.wall > _YEARS[0]) & (stamps.wall < _YEARS[1])
-    if timed.all():
-        return table, stamps
-    rows = np.flatnonzero(~timed)
-    cells = table.frame.iloc[rows].astype("str").fillna("")
-    stamp = cells[part.time[0]].str.strip()
-    last = pd.Series(np.flatnonzero(timed)).groupby(table.file[timed]).max().reindex(table.file[rows]).to_numpy()
-    valued = np.any([cells[column].str.contains(r"^\W*\d") for column in part.roles.values()], axis=0)
-    wrong = valued & ~((rows > last) & ~stamp.str.match(r"\W*\d").to_numpy())
-    if wrong.any() or not timed.any():
-        row = wrong.argmax()
-        raise DataError(
-            f"{table.place(rows[row], part.time[0])}: {quote(' '.join(cells[part.time].iloc[row]))} is not a "
-            f"time between 1900 and 2198 written like the others. Correct it, or check {option('time')} "
-            f"and {option('dayfirst')}."
-        )
-    text = f"{counted(len(rows), 'row')} with no time, such as a total, a note or a repeated header"
-    log.add("dropped", len(rows), f"{text} (first: {table.place(rows[0])}).")
-    return table.rows(timed), stamps.rows(timed)
-
-
-def _issue_times(table: Table, part: Selection, stamps: Stamps, options: Options, log: Log) -> Integers | int:
-    if part.issued is None:
-        return 0
-    if options.dayfirst is None:
-        options = replace(options, dayfirst=log.settled.get("dayfirst"))
-    issued = parse_stamps(table, [part.issued], options, log)
-    if (wrong := ~((issued.wall > 0) & (issued.wall < _YEARS[1]))).any():
-        raise DataError(
-            f"{table.place(wrong.argmax(), part.issued)}: "
-            f"{quote(table.frame[part.issued].iloc[wrong.argmax()])} "
-            f"is not a time. Correct it, or check {option('issued')}."
-        )
-    if options.tz is None and np.isnan(issued.offset).all() != np.isnan(stamps.offset).all():
-        raise DataError(f"{table.name}: only one of the time and the issue time has a UTC offset. {zones.ASK_ZONE}")
-    return zones.first_pass(issued, options.tz).astype(np.int64)
+    return Series(frame, records.units, part)
 
 
 def _series_keys(table: Table, part: Selection, frame: pd.DataFrame) -> list[str]:
@@ -161,7 +110,7 @@ def _without_repeats(
                 f"{option('issued')}; if the time of day has its own column, give both as {option('time')}."
             )
         elif options.tz is None:
-            remedy = f"That happens when the clocks go back. {zones.ASK_ZONE}"
+            remedy = f"That happens when the clocks go back. {ASK_ZONE}"
         else:
             remedy = f"The clocks do not go back then in {options.tz}. Check {option('tz')}, or remove one."
         raise DataError(
@@ -172,7 +121,7 @@ def _without_repeats(
     frame.loc[repeats.index, roles] = same.transform("max")
     text = f"{counted(len(extra), 'row')} that repeat another row's time and values"
     if options.tz is None and _autumn(stamps.wall[extra], stamps.offset[extra]):
-        log.add("warning", 1, f"An hour is repeated, as when the clocks go back. {zones.ASK_ZONE}")
+        log.add("warning", 1, f"An hour is repeated, as when the clocks go back. {ASK_ZONE}")
     log.add("dropped", len(extra), f"{text} (first: {table.place(extra[0])}).")
     return frame.drop(extra)
 

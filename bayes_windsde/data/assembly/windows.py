@@ -1,6 +1,6 @@
 """Where segments start and end, and which issue of the forecast each one takes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -10,8 +10,7 @@ from bayes_windsde._types import Integers, Mask
 from bayes_windsde.data.assembly.steps import Forecast
 from bayes_windsde.data.assembly.zones import Clock
 from bayes_windsde.data.options import DAY_SECONDS, Options
-from bayes_windsde.data.reading import Log
-from bayes_windsde.data.text import counted, option
+from bayes_windsde.data.text import option
 from bayes_windsde.errors import DataError
 
 
@@ -54,7 +53,7 @@ def spans(forecast: Forecast) -> tuple[Integers, Integers]:
     return times.min().to_numpy(), times.max().to_numpy()
 
 
-def by_issue(forecast: Forecast, options: Options, clock: Clock, predicting: bool, log: Log) -> Windows:
+def by_issue(forecast: Forecast, options: Options, clock: Clock, predicting: bool, source: str) -> Windows:
     """Give each segment one issue, so that no segment joins two forecasts."""
     first, last = spans(forecast)
     if options.day_start is None:
@@ -64,14 +63,13 @@ def by_issue(forecast: Forecast, options: Options, clock: Clock, predicting: boo
         end[-1] = last[chosen[-1]] + forecast.step
         windows = Windows(start, end, chosen)
     else:
-        windows = _latest(by_clock(forecast.time, options, clock), forecast, first, last, options.length)
+        windows = latest(by_clock(forecast.time, options, clock), forecast, options.length)
+        windows = windows[windows.issue >= 0]
         if not len(windows.start):
             raise DataError(
-                f"{log.source}: no forecast was issued before a day that it covers begins. "
+                f"{source}: no forecast was issued before a day that it covers begins. "
                 f"Check {option('issued')}, or leave out {option('day_start')}."
             )
-    if unused := len(first) - len(np.unique(windows.issue)):
-        log.add("dropped", unused, f"{counted(unused, 'issue')} of the forecast, as each segment takes one issue.")
     return windows
 
 
@@ -95,8 +93,9 @@ def _spaced(first: Integers, length: int, predicting: bool) -> Integers:
     return order[chosen]
 
 
-def _latest(days: Windows, forecast: Forecast, first: Integers, last: Integers, length: int) -> Windows:
-    """Give each day the newest of the issues known at its start that cover most of it."""
+def latest(days: Windows, forecast: Forecast, length: int) -> Windows:
+    """Give each day the newest of the issues known at its start that cover most of it; -1 if there is none."""
+    first, last = spans(forecast)
     issue = np.full(len(days.start), -1)
     known = np.searchsorted(forecast.issues, days.start, "right")
     oldest = np.searchsorted(np.maximum.accumulate(last), days.start, "right")
@@ -105,4 +104,4 @@ def _latest(days: Windows, forecast: Forecast, first: Integers, last: Integers, 
         cover = np.minimum(last[some], end - forecast.step) - np.maximum(first[some], start + forecast.step)
         if len(cover) and cover.max() >= 0:
             issue[i] = known[i] - 1 - cover[::-1].argmax()
-    return Windows(days.start, days.end, issue)[issue >= 0]
+    return replace(days, issue=issue)

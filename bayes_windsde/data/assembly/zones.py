@@ -15,10 +15,8 @@ from bayes_windsde.data.files.table import Table
 from bayes_windsde.data.options import DAY_SECONDS
 from bayes_windsde.data.parsing.stamps import Stamps, seconds
 from bayes_windsde.data.reading import Log
-from bayes_windsde.data.text import counted, option
+from bayes_windsde.data.text import ASK_ZONE, counted, option
 from bayes_windsde.errors import DataError
-
-ASK_ZONE = f"Give the file's time zone, such as {option('tz', 'Europe/Dublin')}."
 
 
 def naive(moments: Floats | Integers) -> pd.DatetimeIndex:
@@ -59,6 +57,9 @@ class Clock:
     def index(self, instants: Integers) -> pd.DatetimeIndex:
         index = naive(instants).as_unit("us")
         return index if self.zone is None else index.tz_localize("UTC").tz_convert(self.zone)
+
+    def dates(self, instants: Integers) -> list[str]:
+        return [written(wall)[:10] for wall in self.wall(instants)]
 
     def show(self, instant: SupportsInt) -> str:
         return written(self.wall(np.array([instant], np.int64))[0])

@@ -128,6 +128,8 @@ def _plain(cells: pd.api.extensions.ExtensionArray) -> pd.Series:
     column = pd.Series(cells).infer_objects()
     if isinstance(column.dtype, pd.PeriodDtype):
         return column.dt.to_timestamp()
+    if column.dtype.kind in "iu" and (column.astype(float).abs() > 2**53).any():
+        return column.astype("str")  # as floats, two long identifiers could become one
     if column.dtype.kind in "iuf":
         return column.astype(float)
     if column.dtype.kind == "M" and not isinstance(column.dtype, pd.ArrowDtype):

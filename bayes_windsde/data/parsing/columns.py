@@ -26,6 +26,8 @@ _OTHER_QUANTITY = (
     r"|confidence|quantile|curtail|consum|consomm|^(year|month|week|day|hour|period)$"
 )
 _ISSUED = r"issue|publi|\b(run|init|origin|vintage|reference|created)\b"
+_WORD = r"(?i:day[ _-]?ahead)|[A-Z]?[a-z\xdf-\xff]+|[^\W\d_a-z]+(?![a-z])"
+_JOINTS = " _-.:/|,"
 _TIMELY = r"time|date|stamp|epoch|datum|zeit|fecha|\b(ts|t|utc|day|index)\b"
 _PERIOD = r"hour|\b(he|hr|period|periodo|interval|hora|ora|heure|stunde|uur|time|sp)\b"
 _END = r"\b(end|ende|ending|bis|to|until|fin|till)\b|endtime|enddate"
@@ -79,6 +81,21 @@ def _counts_rows(table: Table, column: str) -> bool:
 
 def suggests(name: str, role: str) -> bool:
     return bool(named_like([name], role))
+
+
+def without_role(name: str, role: str) -> list[str]:
+    """Return what is left of a name without a role's words, for the surer words first: "north" of "north_actual"."""
+    found, text = [], without_unit(name)
+    for sign in _SIGNS[role]:
+        for match in reversed(list(re.finditer(_WORD, text))):
+            if re.search(sign, words(match[0])):
+                text = f"{text[: match.start()].rstrip(_JOINTS + '([')} {text[match.end() :].lstrip(_JOINTS + ')]')}"
+        found.append(text.strip())
+    return found
+
+
+def without_unit(name: str) -> str:
+    return re.sub(r"(?i)[ _]*[(\[]([kmg]?wh?|%|p\.?u\.?)[)\]]|[ _][kmg]wh?$", "", name)
 
 
 def other_quantity(name: str) -> bool:

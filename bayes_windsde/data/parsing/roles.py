@@ -58,9 +58,9 @@ def assign(wholes: list[Selection], wanted: dict[str, object], predicting: bool,
     return used
 
 
-def _labels(part: Selection) -> dict[str, str]:
+def labels_of(part: Selection) -> dict[str, str]:
     """Map each value of the text columns with few values, as a long table names its series, to its column."""
-    texts = [column for column, held in columns.kinds(part.table).items() if held == "text"]
+    texts = [column for column, held in columns.kinds(part.table).items() if held == "text" and column != part.site]
     cells = {column: part.table.frame[column].dropna().unique() for column in texts}
     return {str(v).strip(): column for column, values in cells.items() if len(values) <= 100 for v in values}
 
@@ -82,11 +82,11 @@ def _series(part: Selection, series: str, name: str, role: str) -> Found:
     files = [
         i
         for i, file in enumerate(table.files)
-        if any(n == series.lower() or fnmatchcase(n, series.lower()) for n in (file.lower(), _bare(file).lower()))
+        if any(n == series.lower() or fnmatchcase(n, series.lower()) for n in (file.lower(), bare_name(file).lower()))
     ]
     rows = np.isin(table.file, files)
     if not files:
-        matches = [(label, column) for label, column in _labels(part).items() if key(label) == key(series)]
+        matches = [(label, column) for label, column in labels_of(part).items() if key(label) == key(series)]
         if not matches or not key(series):
             return []
         label, column = matches[0]
@@ -103,7 +103,7 @@ def _series(part: Selection, series: str, name: str, role: str) -> Found:
     return [(replace(part, table=table.rows(rows), roles={}), values[0], f"{series}:{values[0]}")]
 
 
-def _bare(file: str) -> str:
+def bare_name(file: str) -> str:
     """Return a member's name without its archive's."""
     return re.sub(r"(\.\w+) in .*", r"\1", file)
 
@@ -124,11 +124,11 @@ def _by_series(part: Selection, column: str, role: str) -> Found:
     """One column can hold both roles, told apart by a label in each row or by the files' names."""
     if columns.suggests(column, "forecast"):
         return []
-    labels = list(_labels(part))
+    labels = list(labels_of(part))
     names = columns.named_like(labels, role) if columns.named_like(labels, "forecast") else []
     if not names:
         # A pattern with no numbers in it will serve for next month's files too.
-        files = columns.named_like([_bare(file) for file in part.table.files], role)
+        files = columns.named_like([bare_name(file) for file in part.table.files], role)
         names = sorted({re.sub(r"[\d\[\]]+", "*", file) for file in files})
     return [entry for name in names for entry in _series(part, name, column, role)]
 

@@ -22,14 +22,17 @@ class Selection:
     issued: str | None = None
     roles: dict[str, str] = field(default_factory=dict)
     selected: list[str] = field(default_factory=list)
+    site: str | None = None
 
     def values(self) -> list[str]:
-        return columns.value_columns(self.table, [*self.time, self.issued or "", *self.selected])
+        return columns.value_columns(self.table, [*self.time, self.issued or "", self.site or "", *self.selected])
 
 
-def prepare(tables: list[Table], options: Options, predicting: bool, log: Log) -> list[Selection]:
-    """Find each table's time columns, and keep the rows that `where` selects."""
-    parts = [_timed(table, options, len(tables) > 1) for table in tables]
+def prepare(
+    tables: list[Table], options: Options, predicting: bool, log: Log, by: str | int | None = None
+) -> list[Selection]:
+    """Find each table's time columns, and keep the rows that `where` selects. `by` names the column of sites."""
+    parts = [_timed(table, options, len(tables) > 1, None if by is None else table.find(by)) for table in tables]
     issued = [] if predicting or options.issued is None or _no_issues(options) else [options.issued]
     asked: dict[str, Sequence[object]] = {"time": options.time, "issued": issued, "where": list(options.where)}
     for keyword, names in asked.items():
@@ -45,7 +48,7 @@ def _no_issues(options: Options) -> bool:
     return options.issued is not None and str(options.issued).lower() in ("none", "false")
 
 
-def _timed(table: Table, options: Options, lenient: bool) -> Selection:
+def _timed(table: Table, options: Options, lenient: bool, site: str | None) -> Selection:
     if len(options.time) > 5:
         raise DataError(f"{option('time')} takes one column, a date and a time of day, or year to minute.")
     names: Sequence[object] = options.time
@@ -58,8 +61,10 @@ def _timed(table: Table, options: Options, lenient: bool) -> Selection:
         time = []
     issued = columns.find_issued(table, time) if options.issued is None else table.find(options.issued)
     if _no_issues(options):
-        return Selection(table, time or columns.find_time(table, [columns.find_issued(table, time) or ""]))
-    return Selection(table, time or columns.find_time(table, [issued or ""]), issued)
+        return Selection(
+            table, time or columns.find_time(table, [columns.find_issued(table, time) or "", site or ""]), site=site
+        )
+    return Selection(table, time or columns.find_time(table, [issued or "", site or ""]), issued, site=site)
 
 
 def _label(value: object) -> str:

@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 from pyarrow import compute
 
-from bayes_windsde._types import Floats, Mask
+from bayes_windsde._types import Floats, Integers, Mask
 from bayes_windsde.data.files.cells import CLOCK, RESPELLINGS
 from bayes_windsde.data.files.table import Table
 from bayes_windsde.data.options import DAY_SECONDS, Options
@@ -35,8 +35,8 @@ class Stamps:
     wall: Floats
     offset: Floats
 
-    def rows(self, mask: Mask) -> Self:
-        return type(self)(self.wall[mask], self.offset[mask])
+    def rows(self, which: Mask | Integers) -> Self:
+        return type(self)(self.wall[which], self.offset[which])
 
 
 def parse_stamps(table: Table, columns: list[str], options: Options, log: Log) -> Stamps:
