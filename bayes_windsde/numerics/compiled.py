@@ -117,11 +117,11 @@ class Compiled(Flow, Namespace):
         y, mu, n = self.lanes(x), self.lanes(mean), self.lanes(size)
         nu = 1.0 - mu
         a, b = mu * n, nu * n
-        low, high = self._log_ratio(y, mu), self._log_ratio(1.0 - y, nu)
+        low, high = self._log_near_ratio(y, mu), self._log_near_ratio(1.0 - y, nu)
         inverse = 1.0 / (a * nu)
         over_a, over_b = inverse * nu, inverse * mu
         over_n = over_a * mu
-        stirling = (a - 1.0) * low + (b - 1.0) * high + 0.5 * elementary.log(n * n * inverse * (0.5 / math.pi))
+        stirling = (a - 1.0) * low + (b - 1.0) * high + 0.5 * elementary.log_ratio(n, mu * nu * (2 * math.pi))
 
         def small_shapes() -> Dual:
             remainders = map(self._stirling_remainder, (n, a, b), (over_n, over_a, over_b))
@@ -137,7 +137,35 @@ class Compiled(Flow, Namespace):
         by_x = (a - 1.0) / y - (b - 1.0) / (1.0 - y)
         return chain(stirling + self.lanes(rest), (by_x, x), (by_mean, mean), (by_size, size))
 
-    def _log_ratio(self, x: Lanes, y: Lanes) -> Lanes:
+    def arcsine_normal_logpdf(self, x: Value, centre: Value, variance: Value) -> Value:
+        """With its derivatives written out, one division serves them all, and no angle need be taken."""
+        y, c, v = self.lanes(x), self.lanes(centre), self.lanes(variance)
+        room, room_y, tilt, tilt_y = c - c * c, y - y * y, 1.0 - 2.0 * c, 1.0 - 2.0 * y
+        scaled, root = room_y * v, (room * room_y).intrinsic("sqrt")
+        inverse = 1.0 / (room * scaled)
+        over_v, by_log_room = inverse * (room * room_y), inverse * (scaled * tilt)
+        half_square, slope = self._half_square_angle(y + c * tilt_y - 2.0 * root)
+        precision = room * over_v
+        exponent, pull = half_square * precision, slope * precision
+        value = 0.5 * elementary.log_ratio(room, (room_y * (2 * math.pi)) * v) - exponent
+        by_centre = (0.5 - exponent) * by_log_room - pull * (tilt_y - root * by_log_room)
+        by_x = (pull * root - 0.5) * tilt_y / room_y - pull * tilt
+        return chain(value, (by_x, x), (by_centre, centre), ((exponent - 0.5) * over_v, variance))
+
+    def _half_square_angle(self, h: Lanes) -> tuple[Lanes, Lanes]:
+        """a^2 / 2 and its slope in h = sin^2(a / 2). Small angles take a series, within 1e-9 and without a pole."""
+
+        def wide() -> Value:
+            angle = self.arccos(1.0 - 2.0 * parameter("h", h))
+            return 0.5 * angle * angle
+
+        square = h * h
+        value = 2.0 * h + square * (2 / 3 + h * (16 / 45) + square * (8 / 35))
+        slope = 2.0 + h * (4 / 3) + square * (16 / 15 + h * (32 / 35))
+        result = self.patch(Dual(value, {"h": slope}), h > 0.01, wide)
+        return self.lanes(result), self.lanes(partials_of(result)["h"])
+
+    def _log_near_ratio(self, x: Lanes, y: Lanes) -> Lanes:
         gap = (x - y) / (x + y)
         far = self.abs(gap) > elementary.NEAR_ONE
         return self.lanes(self.patch(elementary.twice_artanh(gap), far, lambda: elementary.log(x / y)))

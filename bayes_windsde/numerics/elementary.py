@@ -28,6 +28,7 @@ _EXP = _fit(np.exp, -_LOG2 / 2, _LOG2 / 2, 8)
 SHORT_DECAY, NEAR_ONE = 0.2, 3 - 2 * math.sqrt(2)
 _DECAY = _fit(lambda x: np.exp(-x), 0, SHORT_DECAY, 5)
 _LOG = _fit(lambda u: 2 * np.arctanh(np.sqrt(u)) / np.sqrt(u), 0, NEAR_ONE**2, 5)
+_LOG_RATIO = _fit(lambda u: 2 * np.arctanh(np.sqrt(u)) / np.sqrt(u), 0, 0.203**2, 5)
 _ARCCOS = _fit(lambda y: np.arccos(y) / np.sqrt(1 - y), 0, 1, 13)
 _SINE = _fit(lambda u: np.sin(np.pi * np.sqrt(u)) / np.sqrt(u), 0, 0.25, 6)
 # With t = 5 / (5 + z), the normal tail beyond z is exp(-z^2 / 2) t times a smooth function of u = 2 t - 1.
@@ -66,6 +67,17 @@ def log(x: Lanes) -> Lanes:
     power = ((bits >> 52) | (0x433 << 52)).view(Lanes) - (2.0**52 + 1023)
     mantissa = ((bits & _MANTISSA) + _ROOT_HALF_BITS).view(Lanes)
     return power * _LOG2 + twice_artanh((mantissa - 1.0) / (mantissa + 1.0))
+
+
+def log_ratio(a: Lanes, b: Lanes) -> Lanes:
+    """log(a / b) with one division, for positive a and b whose ratio is a normal double.
+
+    A double's bits are its binary log to within 0.087, so they give a k for which b 2^k is within a factor 1.502 of a.
+    """
+    biased = (a.view(Words) - b.view(Words) + (ONE_BITS + (1 << 51))) >> 52
+    near = b * (biased << 52).view(Lanes)
+    gap = (a - near) / (a + near)
+    return ((biased | (0x433 << 52)).view(Lanes) - (2.0**52 + 1023)) * _LOG2 + gap * polynomial(gap * gap, _LOG_RATIO)
 
 
 def twice_artanh(y: Lanes) -> Lanes:

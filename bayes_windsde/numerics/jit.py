@@ -78,6 +78,15 @@ def _wrap(context: BaseContext, builder: ir.IRBuilder, name: str, kind: types.Ty
     raise TypeError(f"A block takes C-contiguous arrays, doubles, integers and booleans, but {name} is {kind}.")
 
 
+def _align_stack(builder: ir.IRBuilder) -> None:
+    """LLVM aligns the registers that it spills only if something else on the stack is aligned already."""
+    with builder.goto_entry_block():
+        slot = builder.alloca(ir.IntType(8))
+        slot.align = 64
+        # An empty instruction that takes the address, so that the slot is not optimised away.
+        builder.asm(ir.FunctionType(ir.VoidType(), [slot.type]), "", "r", [slot], side_effect=True)
+
+
 def traced(body: Callable[..., None]) -> Callable[..., None]:
     """`body(xp, *, name, ...)` as a function that Numba code can call with those keywords.
 
@@ -88,6 +97,7 @@ def traced(body: Callable[..., None]) -> Callable[..., None]:
     def codegen(
         context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Sequence[ir.Value]
     ) -> object:
+        _align_stack(builder)
         arguments = zip(names, signature.args, values, strict=True)
         body(Compiled(builder), **{name: _wrap(context, builder, name, kind, value) for name, kind, value in arguments})
         return context.get_dummy_value()

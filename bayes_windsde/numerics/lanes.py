@@ -101,6 +101,9 @@ class Words(Vector):
     def __add__(self, other: "Words | int") -> "Words":
         return self._emit("add", other)
 
+    def __sub__(self, other: "Words | int") -> "Words":
+        return self._emit("sub", other)
+
     def __and__(self, other: "Words | int") -> "Words":
         return self._emit("and_", other)
 

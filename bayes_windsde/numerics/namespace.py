@@ -1,5 +1,6 @@
 """What a formula may use, so that the same lines run on NumPy arrays, PyTensor tensors and compiled lanes."""
 
+import math
 from collections.abc import Callable
 from typing import Protocol, Self
 
@@ -84,3 +85,11 @@ class Namespace(Protocol):
         a, b = mean * size, (1 - mean) * size
         normaliser = self.gammaln(size) - self.gammaln(a) - self.gammaln(b)
         return normaliser + (a - 1) * self.log(x) + (b - 1) * self.log1p(-x)
+
+    def arcsine_normal_logpdf(self, x: Value, centre: Value, variance: Value) -> Value:
+        """The log density of x in (0, 1), if the angle arccos(2 x - 1) is normal about that of `centre`.
+
+        `variance` is that of x, to first order. The Jacobian of the angle is 1 / sqrt(x (1 - x)).
+        """
+        gap, precision = self.arccos(2 * x - 1) - self.arccos(2 * centre - 1), centre * (1 - centre) / variance
+        return 0.5 * (self.log(precision / (2 * math.pi * x * (1 - x))) - gap * gap * precision)

@@ -6,6 +6,7 @@ import pytest
 from scipy import special, stats
 from tracing import RUNNERS, in_graph, in_kernel
 
+from bayes_windsde.numerics import elementary
 from bayes_windsde.numerics.namespace import Namespace
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
@@ -71,7 +72,7 @@ def test_every_function_takes_plain_numbers(run):
         total = sum(getattr(xp, name)(number) for name in UNARY for number in (0.75, 1))
         total += xp.minimum(0.1, 2) + xp.maximum(0.1, 2) + xp.where(xp.equal(1, 1), 0.3, 9.0) + xp.stationary(0.7)
         total += xp.patch(9.0, xp.logical_not(xp.equal(1, 2)), lambda: 0.2) + xp.where(xp.abs(-1.0) > 0, 0.1, 9.0)
-        return total + xp.beta_logpdf(0.3, 0.25, 8.0)
+        return total + xp.beta_logpdf(0.3, 0.25, 8.0) + xp.arcsine_normal_logpdf(0.5, 0.5, 0.5 / math.pi)
 
     expected = sum(entry[0](number) for entry in UNARY.values() for number in (0.75, 1.0))
     check(run(formula, X), [expected + 3.4 + stats.beta.logpdf(0.3, 2, 6), 0, 0])
@@ -127,6 +128,31 @@ def test_beta_density_is_right_from_tiny_shapes_to_huge_ones(run):
     check(rows[1:], slopes, rtol=1e-6, atol=1e-7)
 
 
+@pytest.mark.parametrize("run", RUNNERS)
+def test_arcsine_normal_density_is_right_at_small_and_wide_angles(run):
+    def exact(x, centre, variance):
+        gap, spread = np.arcsin(np.sqrt(x)) - np.arcsin(np.sqrt(centre)), variance / (4 * centre * (1 - centre))
+        return -0.5 * (np.log(2 * np.pi * spread) + gap * gap / spread + np.log(4 * x * (1 - x)))
+
+    rng = np.random.default_rng(0)
+    centre, variance = rng.uniform(0.001, 0.999, 2000), 10 ** rng.uniform(-6, 0, 2000)
+    x = centre + (rng.uniform(0, 1, 2000) - centre) * np.geomspace(1e-6, 1, 2000)
+    points = np.array([x, centre, variance])
+    # A complex step gives the derivative with no cancellation.
+    slopes = [exact(*(points + 1e-30j * unit[:, None])).imag / 1e-30 for unit in np.eye(3)]
+    rows = run(lambda xp, *args: xp.arcsine_normal_logpdf(*args), *points)
+    check(rows[:1], [exact(*points)], rtol=3e-9, atol=1e-8)
+    check(rows[1:], slopes, rtol=1e-6, atol=1e-7)
+
+
+def test_the_log_of_a_ratio_holds_at_any_scale():
+    rng = np.random.default_rng(0)
+    a, b = 10 ** rng.uniform(-150, 150, (2, 20_000))
+    b[::2] = a[::2] * rng.uniform(0.4, 2.5, 10_000)
+    ours = in_kernel(lambda xp, a, b: elementary.log_ratio(a.value, b.value), a, b)
+    check(ours, [np.log(a / b)], rtol=1e-14, atol=1e-13)
+
+
 RELATIONS = [operator.lt, operator.le, operator.gt, operator.ge, operator.eq, operator.ne]
 LEFT, RIGHT = np.array(
     [[0, 1, 2, 1, math.nan, math.nan, math.inf, -0.0], [1, 1, 1, math.nan, 1, math.nan, math.inf, 0]]
@@ -155,5 +181,6 @@ def test_a_plain_truth_serves_in_a_kernel_and_is_refused_where_it_may_come_from_
 
 
 def test_no_function_of_the_protocol_is_left_untested():
-    others = {"minimum", "maximum", "where", "patch", "stationary", "beta_logpdf", "equal", "logical_not"}
+    others = {"minimum", "maximum", "where", "patch", "stationary", "equal", "logical_not"}
+    others |= {"beta_logpdf", "arcsine_normal_logpdf"}
     assert {name for name in vars(Namespace) if not name.startswith("_")} == UNARY.keys() | others

@@ -40,7 +40,3 @@ class Likelihood:
         value, defined = self.density(xp, Arrival(x, p, m, variance, epsilon))
         rates = (theta0 >= 0.0) & (theta0 < LARGEST_RATE) & (g > 0.0) & (g < LARGEST_RATE)
         return xp.patch(value, xp.logical_not(defined & rates & (variance > 1e-100)), lambda: -math.inf)
-
-
-def normal_logpdf(xp: Namespace, gap_squared: Value, precision: Value, jacobian_squared: Value = 1.0) -> Value:
-    return 0.5 * (xp.log(precision * (jacobian_squared * (0.5 / math.pi))) - gap_squared * precision)

@@ -10,28 +10,15 @@ from numpy.typing import ArrayLike, NDArray
 
 from bayes_windsde.errors import DataError, ModelError
 from bayes_windsde.numerics.namespace import Condition, Namespace, Value
-from bayes_windsde.processes.jacobi.likelihoods.base import Arrival, Likelihood, normal_logpdf
+from bayes_windsde.processes.jacobi.likelihoods.base import Arrival, Likelihood
 from bayes_windsde.processes.jacobi.moments import MomentODEs
 
 
-def _squared_angle(xp: Namespace, v: Value) -> Value:
-    """arccos(1 - v)^2. The series is within 1e-9 of it for small angles, where it is cheaper and has no pole."""
-
-    def wide() -> Value:
-        angle = xp.arccos(1.0 - xp.maximum(v, 0.01))
-        return angle * angle
-
-    return xp.patch(v * (2.0 + v * (1 / 3 + v * (4 / 45 + v * (1 / 35)))), v > 0.02, wide)
-
-
 def _density(xp: Namespace, end: Arrival) -> tuple[Value, Condition]:
-    """Normal in the angle arccos(2 x - 1) = -sqrt(2 g) Z, times the Jacobian 1 / sqrt(x (1 - x))."""
+    """Normal in the angle arccos(2 x - 1) = -sqrt(2 g) Z."""
     centre = end.p + end.m
-    room, measured_room = centre * (1.0 - centre), end.x * (1.0 - end.x)
-    # 1 - cos of the gap between the measurement's angle and the centre's.
-    versine = 2.0 * (end.x + centre * (1.0 - 2.0 * end.x)) - 4.0 * xp.sqrt(room * measured_room)
-    value = normal_logpdf(xp, _squared_angle(xp, versine), room / end.variance, 1.0 / measured_room)
-    return value, (room > 0.0) & (measured_room > 0.0)
+    defined = (centre - centre * centre > 0.0) & (end.x - end.x * end.x > 0.0)
+    return xp.arcsine_normal_logpdf(end.x, centre, end.variance), defined
 
 
 _ODES = MomentODEs(tracking=True, drive=lambda g, p, slope: g * (p - 0.5), relief=1.0, damping=-1.0)
