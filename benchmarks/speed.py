@@ -1,4 +1,7 @@
-"""Gradients, effective samples and paths against their peers, side by side on Uruguay A."""
+"""Gradients, effective samples and paths against their peers, side by side on Uruguay A.
+
+Name sections to run only those. Gradients and paths are timed in CPU time.
+"""
 
 import os
 
@@ -6,11 +9,14 @@ import os
 if hasattr(os, "sched_setaffinity"):
     os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
 
+import argparse
 import re
+import subprocess
 import sys
 import time
 from functools import partial
 from itertools import product
+from pathlib import Path
 from unittest import mock
 
 import arviz as az
@@ -24,37 +30,25 @@ import peers
 import pymc as pm
 import pytensor.tensor as pt
 from common import table
+from llvmlite.binding import get_host_cpu_features
 from pytensor.graph import graph_replace
+from timing import POINT, best_of, checkout, fastest, gradient_of, our_gradient
 
 import bayes_windsde as bw
-from bayes_windsde.inference.problem import Problem, scenarios
 from bayes_windsde.numerics import lanes
-from bayes_windsde.numerics.dual import Dual
-from bayes_windsde.numerics.jit import _traced
-from bayes_windsde.numerics.namespace import Compiled
-from bayes_windsde.processes.jacobi.evaluate import Params
+from bayes_windsde.numerics.compiled import Compiled
+from bayes_windsde.numerics.dual import parameter
+from bayes_windsde.numerics.jit import traced
 from bayes_windsde.processes.jacobi.kernels import transition_kernel
 from bayes_windsde.processes.jacobi.likelihoods.beta import BETA_ERROR
 from bayes_windsde.processes.jacobi.moments import Step
+from bayes_windsde.processes.jacobi.transitions import make_transitions
 
 jax.config.update("jax_enable_x64", True)
 TRAIN, TEST = bw.datasets.uruguay("A")
 DATA = peers.prepare(TRAIN)
-POINT = np.log([1.55, 0.0973])
 MEDIANS = {"theta0": 2, "alpha": 0.05, "delta": 0.25}
-
-
-def fastest(functions, rounds=40, seconds=0.02):
-    """Each function's best time a call. They take turns, so that a busy moment hits all alike."""
-    best = dict.fromkeys(functions, np.inf)
-    for _ in range(rounds):
-        for name, function in functions.items():
-            calls, start = 0, time.perf_counter()
-            while (elapsed := time.perf_counter() - start) < seconds:
-                function()
-                calls += 1
-            best[name] = min(best[name], elapsed / calls)
-    return best
+LIMITED = f", with Numba limited to {numba.config.CPU_NAME}" if numba.config.CPU_NAME else ""
 
 
 def peer_model(proxy, fold, gammaln, data=DATA, initial=False):
@@ -67,12 +61,6 @@ def peer_model(proxy, fold, gammaln, data=DATA, initial=False):
         priors = {x: pm.LogNormal(x.name, np.log(MEDIANS[x.name]), 1) for x in scalars[: 2 + initial]}
         pm.Potential("likelihood", graph_replace(logp, priors))
     return model
-
-
-def gradient_of(model, point):
-    """The compiled function that nutpie calls."""
-    compiled = nutpie.compile_pymc_model(model).logp_func
-    return partial(compiled.vm.jit_fn, point, *(shared.get_value() for shared in compiled.get_shared()))
 
 
 def accurate(name, gammaln, data, theta0s):
@@ -96,7 +84,8 @@ def jax_gradients(gammaln, data):
     return {f"JAX {mode}": partial(lambda f: jax.block_until_ready(f(point)), jax.jit(f)) for mode, f in modes.items()}
 
 
-def gradients():
+def gradients(quick=False):
+    """`quick` keeps only the scan at equal accuracy."""
     stated, exact = np.array([POINT[0], POINT[1] - POINT[0]]), (pt.gammaln, jax.scipy.special.gammaln)
     rows = []
     for name in ("beta", "lamperti"):
@@ -106,13 +95,15 @@ def gradients():
         grades = {f"theta0 up to 50 ({needed} steps)": (needed, *exact), "the fitted theta0 (1 step)": (1, *exact)}
         if name == "beta":
             grades["the same, and large shapes only"] = 1, None, None
-        functions = {"ours": gradient_of(bw.Model(likelihood=name, initial=False).to_pymc(TRAIN), POINT)}
+        if quick:
+            grades = dict([next(iter(grades.items()))])
+        functions = {"ours": our_gradient(name, TRAIN)}
         for grade, (steps, in_pytensor, in_jax) in grades.items():
             data = peers.prepare(TRAIN, steps)
             assert accurate(name, in_jax, data, [1.55]), f"the {name} peer is not accurate enough"
             for loop, fold in {"scan": peers.pytensor_scan, "scan, unrolled": peers.unrolled}.items():
                 functions[grade, loop] = gradient_of(peer_model(getattr(peers, name), fold, in_pytensor, data), stated)
-            if name == "beta":
+            if name == "beta" and not quick:
                 functions |= {(grade, mode): f for mode, f in jax_gradients(in_jax, data).items()}
         times = fastest(functions)
         ours = times.pop("ours")
@@ -121,7 +112,7 @@ def gradients():
                 t, peer = min(rivals)
                 rows.append((name.title(), peer, grade, f"{1e6 * ours:.0f}", f"{1e6 * t:,.0f}", f"{t / ours:.1f}x"))
     header = ["Proxy", "Fastest peer of its kind", "Peer is accurate for", "Ours, us", "Peer, us", "Ratio"]
-    table("Value and gradient of the compiled model", header, rows)
+    table(f"Value and gradient of the compiled model{LIMITED}", header, rows)
 
 
 def least_ess(posterior):
@@ -175,18 +166,17 @@ def samples():
 
 
 def paths():
-    rng = np.random.default_rng(0)
-    draws = Params(*(mean * rng.lognormal(0, sd, 5000) for mean, sd in ((1.66, 0.2), (0.0973, 0.014), (0.93, 0.4))))
-    problem = Problem.of(bw.Model(), TRAIN)
+    fit = bw.Model().sample(TRAIN, draws=1250, cores=1, random_seed=1, progressbar=False)
+    theta0, alpha, delta = (fit.idata["posterior"][name].values.ravel() for name in MEDIANS)
     makers = {
-        "ours": lambda: scenarios(problem, draws, TEST, 5000, 1, None).paths.values,
-        "NumPy": lambda: peers.numpy_paths(TEST, *draws[:3], 1),
+        "ours": lambda: fit.predict(TEST, len(theta0), random_seed=1).paths.values,
+        "NumPy": lambda: peers.numpy_paths(TEST, theta0, theta0 * alpha, delta, 1),
     }
     ours, theirs = (make().std(axis=-1) for make in makers.values())
     assert abs(ours.mean() / theirs.mean() - 1) < 0.01, "the two simulators disagree"
     ours, theirs = fastest(makers, rounds=3).values()
     table(
-        "5,000 paths for each of 74 days",
+        f"{len(theta0):,} paths for each of {len(TEST)} days{LIMITED}",
         ["Ours, s", "NumPy, s", "Ratio"],
         [(f"{ours:.2f}", f"{theirs:.2f}", f"{theirs / ours:.1f}x")],
     )
@@ -200,8 +190,8 @@ def multiplications():
     """
 
     def count(steps):
-        def body(xp, values, out, at, theta0, g, epsilon):
-            theta0, g = Dual(theta0, {"theta0": 1.0}), Dual(g, {"g": 1.0})
+        def body(xp, *, values, out, at, theta0, g, epsilon):
+            theta0, g = parameter("theta0", theta0), parameter("g", g)
             start, p, x, *fields = (values.at(at).at(k, lanes.WIDTH).load() for k in range(3 + 7 * steps))
             state = (start - fields[1], 0.0)
             for k in range(steps):
@@ -209,11 +199,11 @@ def multiplications():
             logpdf = BETA_ERROR.logpdf(xp, theta0, g, epsilon, state, p, x)
             out.at(at).store(sum(logpdf.partials.values(), logpdf.value))
 
-        block = _traced(body)
+        block = traced(body)
 
         def loop(values, out, theta0, g, epsilon):
             for at in range(0, len(out), lanes.WIDTH):
-                block(values, out, at, theta0, g, epsilon)
+                block(values=values, out=out, at=at, theta0=theta0, g=g, epsilon=epsilon)
 
         with mock.patch.object(Compiled, "patch", lambda self, usual, rare, instead: usual):
             compiled = numba.njit("void(f8[::1], f8[::1], f8, f8, f8)")(loop)
@@ -226,15 +216,15 @@ def multiplications():
 def limit():
     """The kernel's time against that of its multiplications alone, at the rate of a loop of nothing else."""
 
-    def chains(xp, values, count):
+    def chains(xp, *, values, count):
         x = values.load()
         values.store(
             sum(xp.loop(0, count, lambda _, state: [v * x + x for v in state], [x + float(i) for i in range(6)]))
         )
 
-    block = _traced(chains)
-    peak_loop = numba.njit(lambda values, count: block(values, count))
-    t = Problem.of(bw.Model(initial=False), TRAIN).transitions
+    block = traced(chains)
+    peak_loop = numba.njit(lambda values, count: block(values=values, count=count))
+    t = make_transitions(TRAIN.observed, TRAIN.forecast, DATA.h, peers.EPSILON)
     kernel = transition_kernel(("tracking", "beta"))
     fresh = numba.njit(error_model="numpy")(kernel.py_func)
     arguments = np.array([1.55]), np.array([0.0973]), t.epsilon, t.observed, *t.table, False
@@ -271,6 +261,43 @@ def limit():
     )
 
 
+def avx2():
+    """The scan and the paths again, in a process whose Numba, and so PyTensor, emits nothing beyond AVX2."""
+    if not get_host_cpu_features().get("avx2"):
+        print("\nThis processor has no AVX2.")
+        return
+    limits = {"NUMBA_CPU_NAME": "x86-64-v3", "NUMBA_CPU_FEATURES": ""}
+    subprocess.run([sys.executable, __file__, "scan", "paths"], env=os.environ | limits, check=True)
+
+
+def beside(folder):
+    """This checkout against another, each in a process of its own on the same core."""
+    jobs = [("Beta gradient, us", "beta", 1e6, 1500), ("Lamperti gradient, us", "lamperti", 1e6, 1500)]
+    rows = []
+    with checkout(Path(bw.__file__).parents[1]) as here, checkout(folder) as there:
+        for title, job, unit, rounds in [*jobs, ("5,000 paths a day, ms", "paths", 1e3, 12)]:
+            ours, theirs = best_of({"here": partial(here, job), "there": partial(there, job)}, rounds).values()
+            rows.append((title, f"{unit * ours:.0f}", f"{unit * theirs:.0f}", f"{theirs / ours:.2f}x"))
+    table(f"Beside {folder}", ["Job", "Here", "There", "Speed here over there"], rows)
+
+
+def main():
+    usual = {section.__name__: section for section in (gradients, samples, paths, limit, avx2)}
+    sections = usual | {"scan": partial(gradients, quick=True)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    known = f"{', '.join(usual)} (by default all of these), or scan: the gradients' rows at equal accuracy alone"
+    parser.add_argument("sections", nargs="*", metavar="SECTION", help=known)
+    parser.add_argument("--beside", type=Path, metavar="PATH", help="time gradients and paths beside another checkout")
+    options = parser.parse_args()
+    if unknown := [name for name in options.sections if name not in sections]:
+        parser.error(f"there is no section {unknown[0]}. Choose from {known}.")
+    if options.beside and not (options.beside / "bayes_windsde" / "__init__.py").is_file():
+        parser.error(f"{options.beside} is not a checkout: it has no folder bayes_windsde.")
+    for name in options.sections or ([] if options.beside else usual):
+        sections[name]()
+    if options.beside:
+        beside(options.beside)
+
+
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ["gradients", "samples", "paths", "limit"]:
-        globals()[part]()
+    main()
