@@ -63,7 +63,9 @@ def beta(xp: Compiled, state: Memory, a: Value, b: Value) -> Lanes:
             gamma.set(xp.where(gamma.lanes() < 0.0, draw, gamma.lanes()))
         return (gammas[0].lanes() < 0.0) | (gammas[1].lanes() < 0.0)
 
-    xp.repeat_while(attempt)
+    # The first attempt, nearly always the last, stands apart so that it carries no state round a loop.
+    with xp.if_any(attempt(), likely=False):
+        xp.repeat_while(attempt)
     with xp.if_any(xp.minimum(a, b) < 1.0, likely=False):
         # Gamma(k) = Gamma(k + 1) U^(1/k). Only the ratio matters, so the larger factor is scaled to 1.
         logs = [(shape < 1.0).select(elementary.log(uniform(state)) / shape, 0.0) for shape in shapes]

@@ -7,9 +7,14 @@ import numpy as np
 import pytensor.tensor as pt
 from pytensor.gradient import DisconnectedType, grad_not_implemented
 from pytensor.graph.basic import Apply
+from pytensor.graph.fg import FunctionGraph
 from pytensor.graph.op import Op
+from pytensor.graph.rewriting.basic import node_rewriter
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_default_op_cache_key
 from pytensor.tensor import TensorVariable
+from pytensor.tensor.basic import Join, Split
+from pytensor.tensor.math import Sum
+from pytensor.tensor.rewriting.basic import register_specialize
 
 from bayes_windsde._types import Floats, Integers
 from bayes_windsde.numerics.jit import source_digest
@@ -102,6 +107,50 @@ class EarlyLogpdf(_LogpdfOp):
 
     def kernel(self) -> Kernel:
         return early_kernel(self.key)
+
+
+def _is_total(node: Apply) -> bool:
+    return isinstance(node.op, Sum) and node.outputs[0].ndim == 0
+
+
+def _is_pointwise(x: TensorVariable) -> bool:
+    return x.owner is not None and type(x.owner.op) is TransitionLogpdf
+
+
+@register_specialize
+@node_rewriter([TransitionLogpdf])
+def _sum_in_the_kernel(graph: FunctionGraph, node: Apply) -> dict[TensorVariable, TensorVariable] | None:
+    """A sampler wants only the totals of the values and partials, so the kernel need not store them one by one."""
+    uses = [(k, user) for k, output in enumerate(node.outputs) for user, _ in graph.clients[output]]
+    if not _is_pointwise(node.outputs[0]) or not all(_is_total(user) for _, user in uses):
+        return None
+    summed = SummedLogpdf(node.op.key)(*node.inputs)
+    return {user.outputs[0]: summed[k].sum(dtype=user.outputs[0].dtype) for k, user in uses}
+
+
+@register_specialize
+@node_rewriter([Sum])
+def _total_of_joined(graph: FunctionGraph, node: Apply) -> list[TensorVariable] | None:
+    """The early transition is joined to the others before the total is taken. Total each part instead."""
+    joined = node.inputs[0].owner
+    if not (_is_total(node) and joined and isinstance(joined.op, Join) and any(map(_is_pointwise, joined.inputs))):
+        return None
+    return [pt.add(*(part.sum(dtype=node.outputs[0].dtype) for part in joined.inputs if part.ndim))]
+
+
+@register_specialize
+@node_rewriter([pt.mul])
+def _even_weight(graph: FunctionGraph, node: Apply) -> list[TensorVariable] | None:
+    """The gradient of that total weighs the partials by a piece of an array of ones. Weigh them by the number."""
+    if len(node.inputs) != 2:
+        return None
+    weight, partial = sorted(node.inputs, key=_is_pointwise)
+    if not (_is_pointwise(partial) and weight.owner and isinstance(weight.owner.op, Split)):
+        return None
+    if partial.type.broadcastable != node.outputs[0].type.broadcastable:
+        return None
+    number = pt.get_underlying_scalar_constant_value(weight.owner.inputs[0], raise_not_constant=False)
+    return None if isinstance(number, TensorVariable) else [partial * number]
 
 
 @register_funcify_default_op_cache_key(TransitionLogpdf)

@@ -51,7 +51,8 @@ def _path_block(
         step = Step(*(steps.at(row, _FIELDS).at(field).broadcast() for field in range(_FIELDS)))
         return odes.advance(xp, *rates, start, state, step)
 
-    state = xp.loop(begin, end, advance, (start - steps.at(begin, _FIELDS).at(1).broadcast(), 0.0))
+    state = advance(begin, (start - steps.at(begin, _FIELDS).at(1).broadcast(), 0.0))
+    state = xp.loop(begin + 1, end, advance, state)
     here.at(paths.shape[1]).store(_draw(xp, generator, p, rates[1], state))
 
 
