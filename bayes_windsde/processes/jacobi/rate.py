@@ -38,4 +38,4 @@ def mean_rate(xp: Namespace, theta0: Value, g: Value, slope: Value, mean: Value,
         share = 0.5 + 0.5 * excess / swing
         return theta0 * (1.0 - share) + push * (share * (mean + half_range * (1.0 - share)))
 
-    return xp.patch(xp.where(excess > 0.0, bound, theta0), xp.abs(excess) < swing, across_the_kink)
+    return xp.patch(xp.maximum(bound, theta0), xp.abs(excess) < swing, across_the_kink)
