@@ -3,6 +3,8 @@
 from dataclasses import asdict, dataclass, field
 from typing import Any, Literal, Self, SupportsInt
 
+import pandas as pd
+
 # What `json` reads and writes; it gives the values no narrower type.
 type JsonObject = dict[str, Any]
 type Kind = Literal["clipped", "dropped", "missing", "bridged", "interpolated", "suspect", "warning", "info"]
@@ -31,20 +33,29 @@ class Reading:
         Everything clipped, dropped, bridged or suspected.
     segments
         How many segments the notes are about; a selection made later has fewer.
+    late
+        For each segment that starts part way through its day, such as a 25th hour: the seconds by which
+        it does, under its start in UTC. `read_to_predict` makes such segments.
     """
 
     source: str = "arrays"
     options: JsonObject = field(default_factory=dict)
     notes: tuple[Note, ...] = ()
     segments: int | None = None
+    late: dict[str, int] = field(default_factory=dict)
+
+    def lateness(self, start: pd.Timestamp) -> pd.Timedelta:
+        """How far into its day a segment starts."""
+        instant = start if start.tz is None else start.tz_convert(None)
+        return pd.Timedelta(seconds=self.late.get(instant.isoformat(), 0))
 
     def to_dict(self) -> JsonObject:
-        return asdict(self)
+        return {name: value for name, value in asdict(self).items() if name != "late" or value}
 
     @classmethod
     def from_dict(cls, saved: JsonObject) -> Self:
         notes = tuple(Note(**note) for note in saved["notes"])
-        return cls(saved["source"], saved["options"], notes, saved.get("segments"))
+        return cls(saved["source"], saved["options"], notes, saved.get("segments"), saved.get("late", {}))
 
 
 @dataclass

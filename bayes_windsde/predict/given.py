@@ -1,11 +1,18 @@
 """Where intraday scenarios take over from the measurements."""
 
 import numpy as np
+import pandas as pd
 
 from bayes_windsde._checks import Duration, duration, spell, warn
 from bayes_windsde._types import Integers
 from bayes_windsde.data.segments import Segments
 from bayes_windsde.errors import ModelError
+
+
+def _points_until(data: Segments, offset: pd.Timedelta) -> Integers:
+    """For each segment, its last point up to `offset` into its day; negative if it starts after that."""
+    late = [pd.Timedelta(0)] * len(data) if data.start is None else map(data.reading.lateness, data.start)
+    return np.array([(offset - by) // data.step for by in late], np.int64)
 
 
 def known_points(data: Segments, given: Duration | None) -> Integers:
@@ -29,13 +36,18 @@ def known_points(data: Segments, given: Duration | None) -> Integers:
         warn(f"{which.sum()} of {len(data)} segments {text}." for text, which in cases.items() if which.any())
     else:
         offset = duration(given, 'given (unless it is "latest")')
-        at = offset // data.step
-        if at >= points[-1]:
+        if offset // data.step >= points[-1]:
             raise ModelError(
                 f"given={spell(offset)} leaves nothing to predict: it counts from the start of a segment, "
                 f"and segments last {spell(points[-1] * data.step)}. Give an earlier time."
             )
-        known = latest[:, at]
+        at = _points_until(data, offset)
+        known = np.where(at >= 0, latest[np.arange(len(data)), np.maximum(at, 0)], -1)
+        if (after := int((at < 0).sum())) and (known >= 0).any():
+            text = (
+                f"{after} of {len(data)} segments start more than {spell(offset)} into their day, as a 25th hour does"
+            )
+            warn([f"{text}. They start from the forecast alone."])
         if (lacking := int((known < at).sum())) and (known >= 0).any():
             warn(
                 [

@@ -63,6 +63,8 @@ def cut(power: Power, grid: Grid, dates: list[exclude.Span], options: Options, p
     if not predicting:
         checks.find_suspects(observed, forecast, power.clock.dates(windows.start), step, log)
     checks.judge_match(observed, forecast, step, log)
+    partial = windows[windows.start > windows.opening]
+    late = {str(np.datetime64(int(s), "s")): int(s - o) for s, o in zip(partial.start, partial.opening, strict=True)}
     return Cut(
         observed,
         forecast,
@@ -70,7 +72,7 @@ def cut(power: Power, grid: Grid, dates: list[exclude.Span], options: Options, p
         power.clock.index(windows.start),
         None if power.capacity is None else power.capacity.at(np.maximum(time, power.capacity.first)),
         power.unit,
-        Reading(log.source, log.settled, tuple(dict.fromkeys(log.notes)), len(forecast)),
+        Reading(log.source, log.settled, tuple(dict.fromkeys(log.notes)), len(forecast), late),
     )
 
 

@@ -39,7 +39,9 @@ def extract(records: Records, options: Options, predicting: bool, log: Log) -> S
     keys = _series_keys(table, part, frame)
     frame["series"] = table.frame.groupby(keys, dropna=False).ngroup().to_numpy() if keys else 0
     apart = frame["issued"].to_numpy() * (frame["series"].max() + 1) + frame["series"].to_numpy()
-    time = zones.instants(stamps, apart, filled, table, options.tz, predicting, log)
+    time, unsure = zones.instants(stamps, apart, filled, table, options.tz, predicting, log)
+    if "observed" in frame:
+        frame.loc[unsure, "observed"] = np.nan  # it might be known only an hour later
     frame = frame.assign(time=time)[~np.isnan(time)].astype({"time": np.int64})
     frame = _without_repeats(frame, table, stamps, part, options, log)
     if keys:

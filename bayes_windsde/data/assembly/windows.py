@@ -13,29 +13,38 @@ from bayes_windsde.data.options import DAY_SECONDS, Options
 from bayes_windsde.data.text import option
 from bayes_windsde.errors import DataError
 
+_CLOCK_CHANGE = 2 * 3600  # an hour, and the step that closes it
+
 
 @dataclass(frozen=True)
 class Windows:
-    """Sorted stretches of time that share at most an end, each with the position of its issue."""
+    """Sorted stretches of time that share at most an end, each with the position of its issue.
+
+    `opening` is when a window's day began: its start, unless it holds only a later part of that day.
+    """
 
     start: Integers
     end: Integers
     issue: Integers
+    opening: Integers
 
     def __getitem__(self, which: Mask) -> Self:
-        return type(self)(self.start[which], self.end[which], self.issue[which])
+        return type(self)(self.start[which], self.end[which], self.issue[which], self.opening[which])
 
     def aligned(self, step: int, phase: int) -> Self:
         """Move each bound up to the next stamp of the data's grid."""
-        start, end = (bound + (phase - bound) % step for bound in (self.start, self.end))
-        return type(self)(start, end, self.issue)
+        start, end, opening = (bound + (phase - bound) % step for bound in (self.start, self.end, self.opening))
+        return type(self)(start, end, self.issue, opening)
 
     def divided(self, length: int) -> Self:
         """Give what a window holds beyond `length`, such as a 25th hour, windows of its own."""
         count = np.maximum(1, -((self.start - self.end) // length))
         rows = np.repeat(np.arange(len(count)), count)
         start = self.start[rows] + length * (np.arange(len(rows)) - (np.cumsum(count) - count)[rows])
-        return type(self)(start, np.minimum(start + length, self.end[rows]), self.issue[rows])
+        # What a clock change adds belongs to the day before it; a longer rest is a further day.
+        extra = (start > self.start[rows]) & (self.end[rows] - start <= _CLOCK_CHANGE)
+        opening = np.where(extra, start - length, start)
+        return type(self)(start, np.minimum(start + length, self.end[rows]), self.issue[rows], opening)
 
 
 def by_clock(time: Integers, options: Options, clock: Clock) -> Windows:
@@ -44,7 +53,7 @@ def by_clock(time: Integers, options: Options, clock: Clock) -> Windows:
     origin = wall.min() // DAY_SECONDS * DAY_SECONDS
     tiles = np.sort(pd.unique((wall - origin) // options.length))
     start, end = (clock.instant(origin + (options.day_start or 0) + k * options.length) for k in (tiles, tiles + 1))
-    return Windows(start, end, np.zeros_like(start))[end > start]
+    return Windows(start, end, np.zeros_like(start), start)[end > start]
 
 
 def spans(forecast: Forecast) -> tuple[Integers, Integers]:
@@ -61,7 +70,7 @@ def by_issue(forecast: Forecast, options: Options, clock: Clock, predicting: boo
         start = first[chosen]
         end = np.minimum(np.r_[start[1:], last.max()], last[chosen] + forecast.step)
         end[-1] = last[chosen[-1]] + forecast.step
-        windows = Windows(start, end, chosen)
+        windows = Windows(start, end, chosen, start)
     else:
         windows = latest(by_clock(forecast.time, options, clock), forecast, options.length)
         windows = windows[windows.issue >= 0]

@@ -103,17 +103,20 @@ def instants(
     zone: dt.tzinfo | None,
     keep_unsure: bool,
     log: Log,
-) -> Floats:
-    """Return each row's instant, NaN where it has none. Rows of different `series` may share a stamp."""
+) -> tuple[Floats, Mask]:
+    """Return each row's instant, NaN where it has none, and the rows that may be an hour later than that.
+
+    Rows of different `series` may share a stamp.
+    """
     local = np.isnan(stamps.offset)
     if not local.any():
-        return stamps.wall - stamps.offset
+        return stamps.wall - stamps.offset, local
     if zone is None:
         if not local.all():
             odd = local if local.mean() <= 0.5 else ~local
             raise DataError(f"{table.place(odd.argmax())}: some times have a UTC offset and some do not. {ASK_ZONE}")
         _look_for_spring(stamps.wall[filled], table, log)
-        return stamps.wall
+        return stamps.wall, ~local
 
     def attempt(back: int) -> tuple[Floats, Mask, Mask]:
         early, late = (_utc(stamps.wall - back, zone, first, "NaT") + back for first in (True, False))
@@ -139,11 +142,15 @@ def instants(
         )
     if unsure.any():
         what = f"{counted(unsure.sum(), 'row')} in the hour that {zone} repeats but the file gives once"
-        how = "taken for its first pass" if keep_unsure else "nothing tells which pass they are"
+        how = (
+            "the forecast is taken for its first pass, and no measurement"
+            if keep_unsure
+            else "nothing tells which pass they are"
+        )
         text = f"{what}: {how} (first: {table.place(unsure.argmax())})."
         log.add("warning" if keep_unsure else "dropped", unsure.sum(), text)
         time[unsure & (not keep_unsure)] = np.nan
-    return np.where(local, time, stamps.wall - stamps.offset)
+    return np.where(local, time, stamps.wall - stamps.offset), unsure
 
 
 def _passes(rows: Integers, wall: Floats, series: Integers, file: Integers) -> tuple[Mask, Mask]:
