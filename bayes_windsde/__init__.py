@@ -22,14 +22,14 @@ if TYPE_CHECKING:
     from bayes_windsde.inference.compare import compare as compare
     from bayes_windsde.inference.estimate import Estimate as Estimate
     from bayes_windsde.inference.fit import Fit as Fit
-    from bayes_windsde.inference.model import Model as Model
-    from bayes_windsde.inference.priors import Priors as Priors
-    from bayes_windsde.inference.storage import load as load
+    from bayes_windsde.loading import load as load
     from bayes_windsde.paper.fixed_point import fixed_point as fixed_point
     from bayes_windsde.paper.guesses import initial_guess as initial_guess
     from bayes_windsde.predict.scenarios import Scenarios as Scenarios
     from bayes_windsde.processes.jacobi.likelihoods.lamperti import inverse_lamperti as inverse_lamperti
     from bayes_windsde.processes.jacobi.likelihoods.lamperti import lamperti as lamperti
+    from bayes_windsde.processes.jacobi.model import Model as Model
+    from bayes_windsde.processes.jacobi.priors import Priors as Priors
     from bayes_windsde.reporting.plots import plot_bands as plot_bands
     from bayes_windsde.reporting.plots import plot_pit as plot_pit
     from bayes_windsde.reporting.plots import plot_reliability as plot_reliability
@@ -37,8 +37,8 @@ if TYPE_CHECKING:
 _HOMES = {
     "Estimate": "inference.estimate",
     "Fit": "inference.fit",
-    "Model": "inference.model",
-    "Priors": "inference.priors",
+    "Model": "processes.jacobi.model",
+    "Priors": "processes.jacobi.priors",
     "Scenarios": "predict.scenarios",
     "Scores": "evaluation.scores",
     "Segments": "data.segments",
@@ -48,7 +48,7 @@ _HOMES = {
     "initial_guess": "paper.guesses",
     "inverse_lamperti": "processes.jacobi.likelihoods.lamperti",
     "lamperti": "processes.jacobi.likelihoods.lamperti",
-    "load": "inference.storage",
+    "load": "loading",
     "plot_bands": "reporting.plots",
     "plot_pit": "reporting.plots",
     "plot_reliability": "reporting.plots",

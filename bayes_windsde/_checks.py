@@ -8,10 +8,10 @@ from contextlib import suppress
 from datetime import timedelta
 from numbers import Integral
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from bayes_windsde.errors import ModelError, WindSDEWarning
 
@@ -28,7 +28,7 @@ def warn(messages: Iterable[str]) -> None:
         warnings.warn(message, WindSDEWarning, skip_file_prefixes=(str(Path(__file__).parent),))
 
 
-def length_of_time(value: Any) -> pd.Timedelta:
+def length_of_time(value: object) -> pd.Timedelta:
     """NaT for anything without a unit: pandas would read a bare number as nanoseconds."""
     with suppress(ValueError, OverflowError):
         if isinstance(value, str) and re.search("[a-zA-Z:]", value):
@@ -39,7 +39,7 @@ def length_of_time(value: Any) -> pd.Timedelta:
     return pd.NaT
 
 
-def duration(value: Any, name: str) -> pd.Timedelta:
+def duration(value: object, name: str) -> pd.Timedelta:
     """A length of time that is not negative."""
     length = length_of_time(value)
     if pd.isna(length) or length < pd.Timedelta(0):
@@ -53,10 +53,14 @@ def spell(length: pd.Timedelta) -> str:
     return next((f"{seconds / n:.0f}{u}" for n, u in ((3600, "h"), (60, "min")) if seconds % n == 0), f"{seconds:g}s")
 
 
-def count(value: Any, name: str, least: int = 1) -> int:
+def count(value: object, name: str, least: int = 1) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise ModelError(f"{name} must be a whole number of at least {least}, not {value!r}.")
     return int(value)
+
+
+def chain_sizes(draws: object, tune: object, chains: object) -> dict[str, int]:
+    return {"draws": count(draws, "draws", 10), "tune": count(tune, "tune", 10), "chains": count(chains, "chains")}
 
 
 def seed(value: Seed) -> int:
@@ -66,7 +70,7 @@ def seed(value: Seed) -> int:
     return secrets.randbits(31) if value is None else count(value, "random_seed", 0)
 
 
-def probabilities(values: Any, name: str) -> list[float]:
+def probabilities(values: ArrayLike, name: str) -> list[float]:
     """One or more distinct numbers strictly between 0 and 1."""
     try:
         numbers = [float(value) for value in np.atleast_1d(values)]

@@ -5,6 +5,8 @@ from html import escape
 
 import pandas as pd
 
+type Facts = list[tuple[str, str]]
+
 
 def significant(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
@@ -13,7 +15,7 @@ def significant(value: float) -> str:
 class Displayed:
     """A result that shows labelled facts and, if it has one, a table."""
 
-    def _facts(self) -> list[tuple[str, str]]:
+    def _facts(self) -> Facts:
         raise NotImplementedError
 
     def _table(self) -> pd.DataFrame | None:

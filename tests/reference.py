@@ -92,3 +92,34 @@ def euler(forecast, h, theta0, g, start, rng, substeps=50):
             x = np.clip(x + drift * dt + np.sqrt(2 * g * x * (1 - x) * dt) * rng.normal(size=x.shape), 0, 1)
         paths.append(x)
     return np.stack(paths, axis=1)
+
+
+def assert_same_posterior(model, data, values):
+    """The density that NUTS is handed is PyMC's own, up to a constant, and has its gradient."""
+    from bayes_windsde.inference.model import bind
+    from bayes_windsde.inference.objective import Objective
+
+    objective, public = Objective(bind(model, data), "posterior"), model.to_pymc(data)
+    theirs = public.compile_fn([public.logp(), public.dlogp()], mode="FAST_COMPILE")
+    # PyMC has a product as a coordinate whatever its other factor's prior.
+    basis = np.eye(len(objective.names))
+    gaps = []
+    for shift in (0, 0.1):
+        u = objective.coordinates(values) + shift * np.cos(np.arange(len(basis)))
+
+        def point(u):
+            stated, own = objective.values(u), objective.layout.named(objective.basis @ u)
+            products = {a: np.log(stated[a] * stated[b]) for a, b in objective.geometry.products.values()}
+            return {
+                variable.name: (products if "logproduct" in variable.name else own)[name]
+                for variable, name in zip(public.value_vars, own, strict=True)
+            }
+
+        def flat(u):
+            return np.concatenate([np.ravel(x) for x in point(u).values()])
+
+        jacobian = np.array([(flat(u + 1e-5 * step) - flat(u - 1e-5 * step)) / 2e-5 for step in basis])
+        (height, slope), (expected_height, expected_slope) = objective(u), theirs(point(u))
+        np.testing.assert_allclose(slope, jacobian @ expected_slope, rtol=1e-6, atol=1e-5)
+        gaps.append(height - expected_height)
+    assert abs(gaps[0] - gaps[1]) < 1e-5

@@ -37,6 +37,7 @@ def fit(
     """Sample the posterior on measured history, and save it."""
     from bayes_windsde._checks import warn
     from bayes_windsde.cli import inputs, printing
+    from bayes_windsde.inference.diagnostics import summary
     from bayes_windsde.inference.record import described
 
     model = modelling.model()
@@ -47,7 +48,7 @@ def fit(
     warn(problems := result.diagnostics())
     if json:
         about = {name: described(result.idata, name) for name in ("model", "sampling")}
-        printing.show_json({"file": out, **about, "summary": result._summary(), "diagnostics": problems})
+        printing.show_json({"file": out, **about, "summary": summary(result.idata), "diagnostics": problems})
     else:
         print(f"{result}\n\nSaved to {out}")
 

@@ -1,6 +1,8 @@
 """The groups of flags that several commands share. Their words are those of `read`, `Model` and `sample`."""
 
 import inspect
+import os
+import sys
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, is_dataclass
 from functools import wraps
@@ -11,7 +13,7 @@ from typer import Argument, Option
 from bayes_windsde.errors import ModelError
 
 if TYPE_CHECKING:
-    from bayes_windsde.inference.model import Model
+    from bayes_windsde.processes.jacobi.model import Model
 
 Files = Annotated[list[str] | None, Argument(metavar="FILE...", help="Data files or globs.", show_default=False)]
 Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]
@@ -64,8 +66,8 @@ class ModelFlags:
     backend: Annotated[str | None, _text("NAME", "numba (the default) or scan.")] = None
 
     def model(self) -> "Model":
-        from bayes_windsde.inference.model import Model
-        from bayes_windsde.inference.priors import Priors
+        from bayes_windsde.processes.jacobi.model import Model
+        from bayes_windsde.processes.jacobi.priors import Priors
 
         settings, known = given(self), asdict(Priors())
         priors = {name.strip(): text for name, _, text in (pair.partition("=") for pair in settings.pop("prior", []))}
@@ -94,7 +96,12 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
     @wraps(command)
     def flat(**flags: Any) -> None:
         built = {name: group(**{flag: flags.pop(flag) for flag in members[name]}) for name, group in groups.items()}
-        command(**flags, **built)
+        try:
+            command(**flags, **built)
+            sys.stdout.flush()
+        except BrokenPipeError:
+            # The reader has all that it wants, as with `| head`. Files are written before anything is printed.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
     every = [p for name, p in own.items() if name not in groups] + [p for m in members.values() for p in m.values()]
     flat.__signature__ = inspect.Signature([p.replace(kind=p.KEYWORD_ONLY) for p in every])  # type: ignore[attr-defined]

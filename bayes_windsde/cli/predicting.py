@@ -53,7 +53,7 @@ def predict(
     from bayes_windsde._files import replacing
     from bayes_windsde.cli import inputs, printing
     from bayes_windsde.inference.record import cautions_of
-    from bayes_windsde.inference.storage import load
+    from bayes_windsde.loading import load
     from bayes_windsde.predict.export import daily_table, format_of
 
     inputs.check_outputs([out, plot, scenarios, daily], files, fit, reading.capacity)
@@ -66,8 +66,8 @@ def predict(
 
     fitted = load(fit)
     warn(f"{fit}: {text}" for text in cautions_of(fitted.idata))
-    if fitted.model._is_plain:
-        warn([f"{fit} holds the paper's model, whose bands are too narrow on real data. Fit with --calibrated."])
+    if caution := fitted.predictor.process.advice.bands:
+        warn([f"{fit}: {caution}"])
     data = inputs.like(fitted, files, reading)
     result = fitted.predict(inputs.last(data, last) if last else data, paths, random_seed=random_seed, given=given)
     table = result.quantiles(quantiles.split(",")) if quantiles else result.to_frame(levels.split(","))  # type: ignore[arg-type]
@@ -107,7 +107,7 @@ def compare(
 ) -> None:
     """Rank fits by LOO, WAIC, AIC and BIC, or on unseen days."""
     from bayes_windsde.cli import inputs, printing
-    from bayes_windsde.inference.storage import load
+    from bayes_windsde.loading import load
 
     pairs = [
         text.partition("=")[::2] if "=" in text and not Path(text).exists() else (Path(text).stem, text)

@@ -14,7 +14,7 @@ from bayes_windsde.cli.options import SampleFlags, given
 if TYPE_CHECKING:
     from bayes_windsde.data.segments import Segments
     from bayes_windsde.inference.fit import Fit
-    from bayes_windsde.inference.model import Model
+    from bayes_windsde.processes.jacobi.model import Model
 
 
 def _plain(value: Any) -> Any:

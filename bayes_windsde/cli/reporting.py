@@ -25,8 +25,8 @@ def report(
     from bayes_windsde._checks import count, seed
     from bayes_windsde.cli import inputs, printing
     from bayes_windsde.evaluation.unseen import in_common, unseen
-    from bayes_windsde.inference.model import Model
-    from bayes_windsde.inference.storage import load
+    from bayes_windsde.loading import load
+    from bayes_windsde.processes.jacobi.model import Model
 
     if any(name.endswith(".nc") for name in files or []):
         raise DataError("report takes data files. For a saved fit, use: report --fit FIT.nc DATA")

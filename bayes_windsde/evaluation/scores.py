@@ -11,7 +11,7 @@ from bayes_windsde._checks import HOUR
 from bayes_windsde._display import Displayed
 from bayes_windsde._types import Floats
 from bayes_windsde.errors import DataError, ModelError
-from bayes_windsde.predict.tables import edges, of_sorted
+from bayes_windsde.evaluation.quantiles import edges, of_sorted
 
 _RESAMPLES = 2000
 _INTERVAL = (0.05, 0.95)
@@ -32,16 +32,18 @@ class Scores(Displayed):
         Coverage, width and CRPS by time into the segment, with columns (model or baseline, score).
     pit
         Each measurement's rank among the paths, from 0 to 1. Calibrated paths give a uniform one.
+    observed, by_point
+        The (segments, points) measurements that were scored, and each of the model's scores there.
     """
 
     table: pd.DataFrame
     by_lead: pd.DataFrame
     pit: pd.DataFrame
-    _observed: Floats
-    _by_point: dict[str, Floats]
+    observed: Floats
+    by_point: dict[str, Floats]
 
     def _facts(self) -> list[tuple[str, str]]:
-        scored = ~np.isnan(self._observed)
+        scored = ~np.isnan(self.observed)
         return [
             ("Scored", f"{scored.sum():,} measurements on {scored.any(axis=1).sum():,} segments"),
             ("Unit", "fractions of capacity; low and high are a 90% interval from resampling segments"),
@@ -70,7 +72,7 @@ def _score_day(paths: Floats, observed: Floats, hour: int, levels: Sequence[floa
         scores[name] = np.full(len(observed), np.nan)
     if hour < len(observed):
         scores["ramp_crps"][hour:] = _crps(observed[hour:] - observed[:-hour], np.sort(paths[hour:] - paths[:-hour]))
-    if (hourly := np.flatnonzero(measured)[::hour]).size:
+    if (hourly := hour * np.flatnonzero(measured[::hour])).size:
         # Both are scaled by the number of hours, so that short days and whole ones can be averaged.
         y, x, n = observed[hourly], paths[hourly].T, len(hourly)
         scores["energy_score"][hourly[-1]] = sr.es_ensemble(y, x, estimator="akr", backend="numpy") / np.sqrt(n)
@@ -151,17 +153,17 @@ def rank(scores: Mapping[str, Scores], by: str = "crps") -> pd.DataFrame:
     if not (isinstance(scores, Mapping) and scores) or not all(isinstance(value, Scores) for value in scores.values()):
         raise ModelError('rank takes scores by name, as in rank({"A": fit_a.predict(test_a).score(), ...}).')
     (first_name, first), *others = scores.items()
-    choices = [name for name in first._by_point if not name.startswith(("coverage", "width"))]
+    choices = [name for name in first.by_point if not name.startswith(("coverage", "width"))]
     if by not in choices:
         raise ModelError(f"Cannot rank by {by!r}. Choose one of {', '.join(choices)}.")
     for name, other in others:
-        a, b = first._observed, other._observed
+        a, b = first.observed, other.observed
         if a.shape != b.shape or not np.allclose(a, b, rtol=0, atol=1e-9, equal_nan=True):
             raise ModelError(
                 f"{first_name!r} and {name!r} were not scored on the same measurements. Predict the same days, "
                 "with the same `given`, and exclude days on which one provider has no forecast."
             )
-    means = np.array([_resampled(value._by_point[by], 0) for value in scores.values()])
+    means = np.array([_resampled(value.by_point[by], 0) for value in scores.values()])
     wins = np.bincount(means[:, 1:].argmin(axis=0), minlength=len(means)) / _RESAMPLES
     best = means[means[:, 0].argmin()]
     rows = {

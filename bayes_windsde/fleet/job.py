@@ -12,7 +12,7 @@ from bayes_windsde._version import __version__
 from bayes_windsde.data.segments import Segments
 from bayes_windsde.errors import WindSDEError, WindSDEWarning
 from bayes_windsde.inference.fit import Fit
-from bayes_windsde.inference.model import Model
+from bayes_windsde.processes.jacobi.model import Model
 
 _log = logging.getLogger(__name__)
 # PyTensor's settings and the warning filters belong to the process, so a worker's threads take turns.
@@ -68,7 +68,9 @@ def run(job: Job, cores: int) -> Outcome:
 
 
 def _row(fit: Fit) -> dict[str, Any]:
-    table = fit._summary()
+    from bayes_windsde.inference.diagnostics import summary
+
+    table = summary(fit.idata)
     notes = [note.text for note in fit.data.reading.notes if note.kind in _REPORTED]
     return {str(name): float(mean) for name, mean in table["mean"].items()} | {
         "r_hat": float(table["r_hat"].max(skipna=False)),

@@ -22,8 +22,8 @@ from bayes_windsde.data.reader import read, source_files
 from bayes_windsde.data.segments import Segments
 from bayes_windsde.data.text import quote
 from bayes_windsde.errors import DataError, ModelError, WindSDEWarning
-from bayes_windsde.inference.model import Model
-from bayes_windsde.inference.priors import Priors
+from bayes_windsde.processes.jacobi.model import Model
+from bayes_windsde.processes.jacobi.priors import Priors
 
 _READING = tuple(field.name for field in fields(Options))
 _MODEL = tuple(field.name for field in fields(Model))

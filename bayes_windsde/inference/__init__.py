@@ -1,1 +1,1 @@
-"""Models, estimates and posteriors. PyMC and ArviZ load only in the calls that need them."""
+"""Estimates, NUTS, criteria and storage, written once for any `protocol.Process`."""

@@ -7,21 +7,25 @@ import pandas as pd
 
 from bayes_windsde._checks import warn
 from bayes_windsde.errors import ModelError
-from bayes_windsde.inference.criteria import standard_error
+from bayes_windsde.inference import criteria
 from bayes_windsde.inference.diagnostics import pareto_warnings
+from bayes_windsde.inference.estimate import maximum_likelihood
 from bayes_windsde.inference.fit import Fit
-from bayes_windsde.inference.problem import as_params
+
+_BACKTEST = "Compare their bands instead, with backtest and rank"
 
 
 def _difference(a: Fit, b: Fit) -> str | None:
     """Why two fits' likelihoods are not densities of the same observations, if they are not."""
-    one, other = a._problem, b._problem
+    one, other = a.predictor.process, b.predictor.process
     if a.data.observed.shape != b.data.observed.shape or a.data.step != b.data.step:
         return "they have different days or steps. Fit both on the same segments"
-    if a.model.initial != b.model.initial:
-        return "only one includes each segment's first measurement. Give both the same `initial`"
+    if one.name != other.name:
+        return f"they are of different processes, whose likelihoods are not comparable. {_BACKTEST}"
+    if reason := one.differs(other):
+        return f"{reason}. Or compare their bands, with backtest and rank"
     if not np.array_equal(one.points, other.points):
-        return "their transitions differ in length. Give both the same `horizon`, or rank their scores on unseen days"
+        return f"they score different points of a segment. {_BACKTEST}"
     if not np.array_equal(one.used, other.used):
         return "one lacks measurements or forecasts that the other has. Exclude those days from both"
     if not np.allclose(a.data.observed, b.data.observed, rtol=0, atol=1e-9, equal_nan=True):
@@ -48,9 +52,15 @@ def compare(fits: Mapping[str, Fit], by: str = "segment") -> pd.DataFrame:
 
     rows, pointwise = {}, {}
     for name, fit in fits.items():
-        loo, waic, mle, used = fit._loo(by), fit.waic(by), fit._mle, fit._problem.used
-        warn(f"{name}: {message}" for message in pareto_warnings(loo, by, fit._problem))
-        at_maximum = fit._problem.evaluator.pointwise(as_params(mle.params))
+        process = fit.predictor.process
+        loo, waic, mle, used = (
+            criteria.loo(fit.idata, process, by),
+            fit.waic(by),
+            maximum_likelihood(process),
+            process.used,
+        )
+        warn(f"{name}: {message}" for message in pareto_warnings(loo, by, process))
+        at_maximum = process.pointwise({key: np.asarray(value) for key, value in mle.params.items()})
         deviance = -2 * (at_maximum.sum(axis=1)[used.any(axis=1)] if by == "segment" else at_maximum[used])
         pointwise[name] = {"loo": loo.elpd_i.values, "waic": waic.elpd_i.values, "aic": deviance, "bic": deviance}
         rows[name] = {"loo": loo.elpd, "waic": waic.elpd, "aic": mle.aic, "bic": mle.bic}
@@ -62,5 +72,5 @@ def compare(fits: Mapping[str, Fit], by: str = "segment") -> pd.DataFrame:
         gaps = [pointwise[name][criterion] - pointwise[best][criterion] for name in table.index]
         columns[label] = table[criterion]
         columns[f"{criterion}_diff"] = table[criterion] - table[criterion].iloc[0]
-        columns[f"{criterion}_dse"] = [standard_error(gap, ddof=0) for gap in gaps]
+        columns[f"{criterion}_dse"] = [criteria.standard_error(gap, ddof=0) for gap in gaps]
     return pd.DataFrame(columns, index=table.index).join(table[["loo_se", "p_loo", "high_k"]])

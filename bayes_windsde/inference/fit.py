@@ -1,89 +1,75 @@
 """`Fit`: a posterior, with everything that is needed to judge it and to predict from it."""
 
-import warnings
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 import xarray as xr
 
+from bayes_windsde import _checks
 from bayes_windsde._checks import Duration, Seed, warn
-from bayes_windsde._display import Displayed
+from bayes_windsde._display import Displayed, Facts
 from bayes_windsde._files import PathLike
 from bayes_windsde.data.segments import Segments
-from bayes_windsde.inference import record
-from bayes_windsde.inference.model import Model
-from bayes_windsde.inference.problem import as_params, scenarios
+from bayes_windsde.inference import netcdf, record
+from bayes_windsde.inference.predictor import Predictor, flat_draws
+from bayes_windsde.inference.protocol import AnyProcess
+from bayes_windsde.predict.request import NOTICE
 from bayes_windsde.predict.scenarios import Scenarios
 
 if TYPE_CHECKING:
-    from bayes_windsde.inference.estimate import Estimate
+    from arviz import ELPDData
+
+    from bayes_windsde.inference.model import BaseModel
 
 
 class Fit(Displayed):
-    """What `Model.sample` and `load` return.
+    """What a model's `sample` and `load` return.
 
     Attributes
     ----------
     idata : xarray.DataTree
         Ready for ArviZ. Its `log_likelihood` is by segment, and its attributes hold the settings,
-        the seed and the package versions.
+        the seed and the package versions. Add to it freely: the fit keeps its own training data.
     """
 
-    def __init__(self, idata: xr.DataTree) -> None:
+    def __init__(self, idata: xr.DataTree, process: AnyProcess | None = None) -> None:
         self.idata = idata
-        self._problem = record.problem_of(idata)
-        posterior = idata["posterior"].to_dataset()
-        self._draws = as_params({name: posterior[name].values.ravel() for name in self.model._names})
+        process = process or record.process_of(idata)
+        self.predictor = Predictor(process, flat_draws(process, idata["posterior"].to_dataset()))
+        self._as_made = idata.copy()
 
     @property
-    def model(self) -> Model:
-        return self._problem.model
+    def model(self) -> "BaseModel":
+        """What was fitted."""
+        return self.predictor.process.model
 
     @property
     def data(self) -> Segments:
         """The training data."""
-        return self._problem.data
-
-    @cached_property
-    def _mle(self) -> "Estimate":
-        from bayes_windsde.inference.estimate import estimate
-
-        return estimate(self._problem, "mle")
-
-    def _summary(self, **options: Any) -> pd.DataFrame:
-        import arviz as az
-
-        return az.summary(self.idata, **{"round_to": "none"} | options)
+        return self.predictor.train
 
     def summary(self, **options: Any) -> pd.DataFrame:
         """ArviZ's summary, with `options` passed on. Warns if the posterior cannot be taken at its word."""
-        from bayes_windsde.inference.diagnostics import sampler_warnings, spread_warnings
+        from bayes_windsde.inference import diagnostics
 
-        warn(sampler_warnings(self.idata) + spread_warnings(self.idata, self._mle))
-        return self._summary(**options)
+        warn(diagnostics.sampler_warnings(self.idata) + diagnostics.spread_warnings(self.predictor))
+        return diagnostics.summary(self.idata, **options)
 
     def diagnostics(self) -> list[str]:
         """Everything that is wrong with this fit, each with what to do. An empty list is a clean bill."""
-        from bayes_windsde.inference import diagnostics
+        from bayes_windsde.inference import criteria, diagnostics, realism
 
+        process = self.predictor.process
         return [
             *diagnostics.sampler_warnings(self.idata),
-            *diagnostics.history_warnings(self._problem),
-            *diagnostics.spread_warnings(self.idata, self._mle),
-            *diagnostics.pareto_warnings(self._loo("segment"), "segment", self._problem),
-            *self._problem.notes,
+            *diagnostics.history_warnings(process),
+            *diagnostics.spread_warnings(self.predictor),
+            *diagnostics.pareto_warnings(criteria.loo(self.idata, process, "segment"), "segment", process),
+            *realism.path_warnings(self.predictor),
+            *process.notes,
         ]
 
-    def _loo(self, by: str) -> Any:
-        from bayes_windsde.inference.criteria import loo
-
-        with warnings.catch_warnings():
-            # `pareto_warnings` says the same once, with the segments and the remedy.
-            warnings.filterwarnings("ignore", "Estimated shape parameter of Pareto")
-            return loo(self.idata, self._problem, by)
-
-    def loo(self, by: str = "segment") -> Any:
+    def loo(self, by: str = "segment") -> "ELPDData":
         """PSIS leave-one-out cross-validation, as ArviZ's pointwise `ELPDData`.
 
         Parameters
@@ -92,23 +78,47 @@ class Fit(Displayed):
             "segment" leaves out whole days, which are independent. "transition" leaves out single
             transitions, which are not, so its standard error is too small.
         """
+        from bayes_windsde.inference.criteria import loo
         from bayes_windsde.inference.diagnostics import pareto_warnings
 
-        result = self._loo(by)
-        warn(pareto_warnings(result, by, self._problem))
+        result = loo(self.idata, self.predictor.process, by)
+        warn(pareto_warnings(result, by, self.predictor.process))
         return result
 
-    def waic(self, by: str = "segment") -> Any:
+    def waic(self, by: str = "segment") -> "ELPDData":
         """WAIC on the same log scale as `loo`, with the same attributes: `elpd`, `se`, `p`, `elpd_i`.
 
         Its `warning` is true where single observations weigh too much for WAIC; prefer `loo` then.
         """
         from bayes_windsde.inference.criteria import waic
 
-        return waic(self.idata, self._problem, by)
+        return waic(self.idata, self.predictor.process, by)
+
+    def predictive(self, *, random_seed: Seed = None) -> xr.DataTree:
+        """Replicates of the training measurements, for `az.plot_ppc_dist` and `az.plot_loo_pit`.
+
+        Each scored measurement is drawn again, given the earlier measurements of its segment, which is
+        what the likelihood describes. The draws are thinned to at most 1,000, and fewer on long data.
+        To judge bands for a whole day ahead, use `backtest`.
+
+        Returns
+        -------
+        xarray.DataTree
+            `posterior`, and `power` by observation in `posterior_predictive`, `observed_data` and `log_likelihood`.
+        """
+        from bayes_windsde.inference.predictive import predictive
+
+        return predictive(self.predictor.process, self.idata["posterior"].to_dataset(), _checks.seed(random_seed))
 
     def predict(
-        self, data: Segments, paths: int = 5000, *, random_seed: Seed = None, given: Duration | None = None
+        self,
+        data: Segments,
+        paths: int = 5000,
+        *,
+        random_seed: Seed = None,
+        given: Duration | None = None,
+        history: Segments | None = None,
+        notice: Duration = NOTICE,
     ) -> Scenarios:
         """Simulate the power on `data`'s forecast, with one posterior draw to a path.
 
@@ -119,26 +129,45 @@ class Fit(Displayed):
         given
             Continue from the measurement at this time into each segment, such as "6h", or from each
             segment's "latest" one. Later measurements are not looked at.
+        history
+            Recent measurements and forecasts. `LatentModel` learns the latest errors from them, and from
+            `data`'s own earlier segments; without any, its bands are wider. `Model` has no use for them.
+        notice
+            How long before a segment its bands are issued. Nothing measured since then is used, apart from `given`.
         """
-        return scenarios(self._problem, self._draws, data, paths, random_seed, given)
+        return self.predictor.predict(data, paths, random_seed=random_seed, given=given, history=history, notice=notice)
+
+    def to_tree(self) -> xr.DataTree:
+        """What `save` writes: `idata`, with the fit's own training data and settings whatever was done to it."""
+        made = {name: node.to_dataset() for name, node in self._as_made.subtree_with_keys}
+        groups = made | {name: node.to_dataset() for name, node in self.idata.subtree_with_keys}
+        groups["."] = groups["."].assign_attrs(self._as_made.attrs)
+        if not set(self.predictor.draws) <= set(groups["posterior"]):
+            groups |= {"user_posterior": groups["posterior"], "posterior": made["posterior"]}
+        for name, own in record.data_groups(self.predictor.process).items():
+            if not own.equals(groups.get(name, own)):
+                groups[f"user_{name}"] = groups[name]
+            groups[name] = own
+        return xr.DataTree.from_dict(groups)
 
     def save(self, path: PathLike) -> None:
         """Write one netCDF file, which `load` and ArviZ open. An earlier file is replaced only by a whole one."""
-        from bayes_windsde.inference.storage import save
+        netcdf.write(self.to_tree(), path)
 
-        save(self.idata, path)
-
-    def _facts(self) -> list[tuple[str, str]]:
+    def _facts(self) -> Facts:
         from bayes_windsde.inference.diagnostics import sampler_warnings
 
-        sampling, used = record.described(self.idata, "sampling"), self._problem.used
+        sampling, used = record.described(self._as_made, "sampling"), self.predictor.process.used
         problems = sampler_warnings(self.idata) or ["converged, with no divergence"]
         return [
-            ("Model", self.model._describe()),
+            ("Model", self.model.describe()),
             ("Data", f"{used.sum():,} transitions on {used.any(axis=1).sum():,} segments"),
             ("Draws", "{chains} chains of {draws:,}, seed {random_seed}".format(**sampling)),
             *(("Sampler", text) for text in problems),
         ]
 
     def _table(self) -> pd.DataFrame:
-        return self._summary().filter(regex="^(?!mcse)")
+        from bayes_windsde.inference.diagnostics import summary
+
+        numbers = [str(name) for name, values in self.idata["posterior"].data_vars.items() if values.ndim == 2]
+        return summary(self.idata, var_names=numbers or None).filter(regex="^(?!mcse)")

@@ -3,10 +3,15 @@
 import ast
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, fields
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from bayes_windsde.errors import ModelError
+
+if TYPE_CHECKING:
+    from pytensor.tensor import TensorVariable
+
+type Stated = str | TensorVariable
+"""A PyMC distribution from `.dist()`, or its call as text."""
 
 
 class _Family(NamedTuple):
@@ -18,7 +23,7 @@ class _Family(NamedTuple):
     from_op: Callable[..., tuple[float, ...]] = lambda *values: values
 
 
-_FAMILIES = {
+FAMILIES = {
     "LogNormal": _Family(("mu", "sigma"), lambda st, mu, sd: st.lognorm(sd, scale=math.exp(mu)), "lognormal"),
     "Gamma": _Family(("alpha", "beta"), lambda st, a, b: st.gamma(a, scale=1 / b), "gamma", lambda a, s: (a, 1 / s)),
     "InverseGamma": _Family(("alpha", "beta"), lambda st, a, b: st.invgamma(a, scale=b), "invgamma"),
@@ -32,7 +37,12 @@ _FAMILIES = {
         lambda st, mu, sd, low, high: st.truncnorm((low - mu) / sd, (high - mu) / sd, mu, sd),
         "truncated_normal",
     ),
+    "Normal": _Family(("mu", "sigma"), lambda st, mu, sd: st.norm(mu, sd), "normal"),
+    "StudentT": _Family(("nu", "mu", "sigma"), lambda st, nu, mu, sd: st.t(nu, mu, sd), "t"),
 }
+"""`coordinates` knows each by its place here."""
+
+_REAL = ("Normal", "StudentT")
 
 
 class Prior(NamedTuple):
@@ -45,7 +55,7 @@ class Prior(NamedTuple):
     def scipy(self) -> Any:
         from scipy import stats
 
-        return _FAMILIES[self.family].scipy(stats, *self.arguments.values())
+        return FAMILIES[self.family].scipy(stats, *self.arguments.values())
 
 
 def _number(node: ast.expr) -> float:
@@ -62,19 +72,19 @@ def parse(text: str) -> Prior:
     if not isinstance(call, ast.Call):
         raise ValueError(text)
     family = ast.unparse(call.func)
-    names = _FAMILIES[family].arguments
-    given = dict(zip(names[: len(call.args)], map(_number, call.args), strict=True))
-    given |= {str(keyword.arg): _number(keyword.value) for keyword in call.keywords}
+    names = FAMILIES[family].arguments
+    stated = dict(zip(names[: len(call.args)], map(_number, call.args), strict=True))
+    stated |= {str(keyword.arg): _number(keyword.value) for keyword in call.keywords}
     if family == "TruncatedNormal":
-        given.setdefault("upper", math.inf)
-    if set(given) != set(names):
+        stated.setdefault("upper", math.inf)
+    if set(stated) != set(names):
         raise ValueError(text)
-    return Prior(family, {name: given[name] for name in names})
+    return Prior(family, {name: stated[name] for name in names})
 
 
-def _from_pymc(variable: Any) -> Prior:
+def _from_pymc(variable: "TensorVariable") -> Prior:
     op = variable.owner.op
-    name, family = {f.op: (name, f) for name, f in _FAMILIES.items()}[op.name.lower()]
+    name, family = {f.op: (name, f) for name, f in FAMILIES.items()}[op.name.lower()]
     inputs = op.dist_params(variable.owner)
     from pytensor.graph.traversal import ancestors, explicit_graph_inputs
 
@@ -86,43 +96,22 @@ def _from_pymc(variable: Any) -> Prior:
     return Prior(name, dict(zip(family.arguments, values, strict=True)))
 
 
-def _checked(name: str, given: Any) -> str:
+def checked_prior(name: str, stated: Stated, positive: bool = True) -> str:
+    """The prior in its one spelling, or an error that lists the choices."""
     try:
-        prior = parse(given) if isinstance(given, str) else _from_pymc(given)
-        positive = prior.scipy().support()[0] >= 0
+        prior = parse(stated) if isinstance(stated, str) else _from_pymc(stated)
+        usable = (
+            prior.scipy().support()[0] >= 0
+            if positive
+            else prior.family in _REAL and prior.scipy().ppf(0.9) > -math.inf
+        )
     except (ValueError, KeyError, SyntaxError, TypeError, AttributeError, ArithmeticError):
-        positive = False
-    if not positive:
-        choices = ", ".join(f"{family}({', '.join(f.arguments)})" for family, f in _FAMILIES.items())
+        usable = False
+    if not usable:
+        choices = (f"{key}({', '.join(f.arguments)})" for key, f in FAMILIES.items() if (key in _REAL) != positive)
         raise ModelError(
-            f"The prior for {name}, {given!r}, is not a known distribution on positive numbers. Give one of "
-            f"{choices} with numbers as arguments, as text or from PyMC's .dist(). For any other, build your "
-            "own PyMC model on Model.logp."
+            f"The prior for {name}, {stated!r}, is not a known distribution on {'positive' if positive else 'all'} "
+            f"numbers. Give one of {', '.join(choices)} with numbers as arguments, as text or from PyMC's .dist(). "
+            "For any other, build your own PyMC model on the model's logp."
         )
     return str(prior)
-
-
-@dataclass(frozen=True)
-class Priors:
-    """Independent priors, each a PyMC distribution from `.dist()` or its call as text.
-
-    By default log theta0 ~ N(log 2, 1), log alpha ~ N(log 0.05, 1), log delta ~ N(log 0.25, 1) and
-    log sigma ~ N(log 0.4, 0.4). A model uses only the priors of the parameters that it has.
-
-    Examples
-    --------
-    >>> import bayes_windsde as bw
-    >>> bw.Priors(theta0="Gamma(4, 2)", delta="LogNormal(log(1), 0.5)").theta0
-    'Gamma(alpha=4.0, beta=2.0)'
-    """
-
-    theta0: Any = "LogNormal(log(2), 1)"
-    alpha: Any = "LogNormal(log(0.05), 1)"
-    delta: Any = "LogNormal(log(0.25), 1)"
-    sigma: Any = "LogNormal(log(0.4), 0.4)"
-
-    def __post_init__(self) -> None:
-        for field in fields(self):
-            given = getattr(self, field.name)
-            if not (isinstance(given, str) and given == field.default):
-                object.__setattr__(self, field.name, _checked(field.name, given))

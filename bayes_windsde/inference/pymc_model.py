@@ -1,92 +1,120 @@
-"""A `Problem` as a PyMC model."""
+"""Any process as a PyMC model."""
 
-from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pymc as pm
-import pytensor
 import pytensor.tensor as pt
-from pymc.distributions import transforms
+import xarray as xr
+from pymc.distributions.transforms import Transform
+from pytensor.raise_op import CheckAndRaise
 from pytensor.tensor import TensorVariable
 
 from bayes_windsde._types import Floats
 from bayes_windsde.errors import ModelError
-from bayes_windsde.inference.priors import Prior, parse
-from bayes_windsde.inference.problem import Problem, as_params, scenarios
-from bayes_windsde.processes.jacobi.evaluate import Params
-from bayes_windsde.processes.jacobi.graph import LikelihoodGraph
+from bayes_windsde.inference.parameters import Layout, Parameter
+from bayes_windsde.inference.predictor import Predictor
+from bayes_windsde.inference.protocol import AnyProcess
+
+_TIED = (
+    "This PyMC model is tied to the days that it was built on: their forecasts and earlier measurements are part of "
+    "its likelihood. For other measurements, call to_pymc on them. For other days' bands, use fit.predict."
+)
 
 
-def _graph(problem: Problem) -> LikelihoodGraph:
-    return LikelihoodGraph(problem.model._key, problem.transitions, problem.model.backend)
+class _TiedModel(pm.Model):
+    def set_data(self, name: str, values: Any, coords: Any = None) -> None:
+        if name != "measured":
+            super().set_data(name, values, coords)
+        elif not np.array_equal(values, self[name].get_value(), equal_nan=True):
+            raise ModelError(_TIED)
 
 
-def symbolic_logp(problem: Problem, values: Mapping[str, Any]) -> TensorVariable:
-    tensors = {name: pt.as_tensor(value).astype("float64") for name, value in values.items()}
-    for name, tensor in tensors.items():
-        if tensor.ndim > 1 or tensor.type.shape not in ((), (None,), (1,), (len(problem.data),)):
-            raise ModelError(
-                f"{name} must be a scalar, or a vector with one value for each of {len(problem.data)} segments."
-            )
-    params = as_params({name: tensor.squeeze() for name, tensor in tensors.items()})
-    return _graph(problem).pointwise(pytensor.shared(problem.observed), params)
+class _LogProduct(Transform):
+    """log(x * other), where `other` is the distribution's last input.
 
-
-def _product(theta0: TensorVariable, alpha: Prior) -> TensorVariable:
-    """theta0 * alpha as the free variable, with the density that alpha's prior implies given theta0.
-
-    The data pin the product down and leave theta0 loose. In (log theta0, log alpha) that is a thin
-    diagonal ridge; in (log theta0, log product) it lies along an axis, where NUTS can rescale it.
+    Where the data pin a product down and leave its factors loose, their logs lie on a thin diagonal
+    ridge. With the product in place of one factor the ridge lies along an axis, where NUTS can rescale it.
     """
-    family, frozen = getattr(pm, alpha.family), alpha.scipy()
+
+    name = "logproduct"
+
+    def forward(self, value: TensorVariable, *inputs: TensorVariable) -> TensorVariable:
+        return pt.log(value * inputs[-1])
+
+    def backward(self, value: TensorVariable, *inputs: TensorVariable) -> TensorVariable:
+        return pt.exp(value) / inputs[-1]
+
+    def log_jac_det(self, value: TensorVariable, *inputs: TensorVariable) -> TensorVariable:
+        return value - pt.log(inputs[-1])
+
+
+def _variable(parameter: Parameter, other: TensorVariable | None) -> TensorVariable:
+    family, arguments, frozen = getattr(pm, parameter.prior.family), parameter.prior.arguments, parameter.prior.scipy()
+    if other is None or frozen.support() != (0, np.inf):
+        return family(parameter.name, **arguments, dims=parameter.dims or None)
     return pm.CustomDist(
-        "theta0_alpha",
-        theta0,
-        logp=lambda g, theta0: pm.logp(family.dist(**alpha.arguments), g / theta0) - pt.log(theta0),
-        random=lambda theta0, rng=None, size=None: theta0 * frozen.rvs(size, random_state=rng),
-        support_point=lambda rv, size, theta0: theta0 * frozen.median(),
-        default_transform=transforms.log,
+        parameter.name,
+        other,
+        logp=lambda value, _: pm.logp(family.dist(**arguments), value),
+        random=lambda _, rng=None, size=None: frozen.rvs(size, random_state=rng),
+        support_point=lambda rv, size, _: pt.full_like(rv, frozen.median()),
+        default_transform=_LogProduct(),
     )
 
 
-def _params(problem: Problem, values: Sequence[Any]) -> Params:
-    """The arguments of `power`, which PyMC has broadcast to (1, 1), as scalars."""
-    theta0, g, *others = (value.squeeze() for value in values)
-    return Params(theta0, g, **dict(zip(problem.model._names[2:], others, strict=True)))
+def _measured(process: AnyProcess) -> Floats:
+    return np.where(process.used, process.data.observed[:, process.points], np.nan)
 
 
-def _random(problem: Problem, *values: Floats, rng: np.random.Generator, size: Any = None) -> Floats:
+def _logp(process: AnyProcess, layout: Layout, value: TensorVariable, flat: TensorVariable) -> TensorVariable:
+    """The process's graph holds the measurements already, so `value` is only checked against them."""
+    measured = _measured(process)
+    known = value.data if isinstance(value, pt.TensorConstant) else getattr(value, "get_value", lambda: measured)()
+    if np.shape(known) != measured.shape or not np.allclose(known[process.used], measured[process.used], 0, 1e-9):
+        raise ModelError(_TIED)
+    same = pt.all(~process.used | (pt.abs(value - np.nan_to_num(measured)) <= 1e-9))
+    return process.graph(layout.named(CheckAndRaise(ModelError, _TIED)(flat.ravel(), same)))
+
+
+def _random(process: AnyProcess, layout: Layout, flat: Floats, rng: np.random.Generator, size: Any = None) -> Floats:
     """One simulated path for each segment, at the points that are scored."""
-    draws = _params(problem, values).each(np.atleast_1d)
-    simulated = scenarios(problem, draws, problem.data, 1, rng, None)
-    return np.where(problem.used, np.stack(list(simulated._days()))[:, problem.points, 0], problem.observed)
+    draws = layout.named(flat.reshape(1, -1))
+    paths = Predictor(process, draws).predict(process.data, 1, random_seed=rng).paths.values
+    return np.where(process.used, paths[:, process.points, 0], np.nan)
 
 
-def build(problem: Problem, summed: bool = False) -> pm.Model:
-    """`summed` gives the same posterior from a potential, which is all that NUTS needs."""
-    priors = {name: parse(getattr(problem.model.priors, name)) for name in problem.model._names}
-    graph, dims = _graph(problem), ("segment", "transition")
-
-    def variable(name: str) -> TensorVariable:
-        return getattr(pm, priors[name].family)(name, **priors[name].arguments)
-
-    def logp(value: TensorVariable, *params: TensorVariable) -> TensorVariable:
-        return graph.pointwise(value, _params(problem, params))
-
-    with pm.Model(coords=problem.coords) as model:
-        theta0 = variable("theta0")
-        if priors["alpha"].scipy().support() == (0, np.inf):
-            g = _product(theta0, priors["alpha"])
-            pm.Deterministic("alpha", g / theta0)
-        else:
-            # A bounded prior needs alpha's own transform, or the sampler would run into its walls.
-            g = pm.Deterministic("theta0_alpha", theta0 * variable("alpha"))
-        params = theta0, g, *map(variable, list(priors)[2:])
-        if summed:
-            pm.Potential("power", graph.by_segment(_params(problem, params)).sum())
-        else:
-            observed = pm.Data("measured", problem.observed, dims=dims)
-            pm.CustomDist("power", *params, logp=logp, random=partial(_random, problem), observed=observed, dims=dims)
+def build(process: AnyProcess) -> pm.Model:
+    dims, measured = ("segment", "transition"), _measured(process)
+    coords = {dim: np.arange(size) for dim, size in zip(dims, measured.shape, strict=True)}
+    others = dict(process.geometry.products.values())
+    with _TiedModel(coords=coords | process.layout.coords) as model:
+        stated: dict[str, TensorVariable] = {}
+        for parameter in process.parameters:
+            stated[parameter.name] = _variable(parameter, stated.get(others.get(parameter.name, "")))
+        values = {
+            name: value if name in stated else pm.Deterministic(name, value)
+            for name, value in process.with_derived(stated).items()
+        }
+        # Derived numbers are inputs of `power` as well, so that `pm.do` acts on any of them.
+        own = {parameter.name: parameter for parameter in process.parameters}
+        layout = Layout([own.get(name) or process.parameters[0]._replace(name=name, terms=()) for name in values])
+        flat = pt.concatenate([pt.atleast_1d(value) for value in values.values()])
+        observed = pm.Data("measured", np.nan_to_num(measured), dims=dims)
+        pm.CustomDist(
+            "power",
+            flat,
+            logp=partial(_logp, process, layout),
+            random=partial(_random, process, layout),
+            signature="(p)->()",
+            observed=observed,
+            dims=dims,
+        )
+    # PyMC would impute a NaN that it saw above. The likelihood skips those points, and its groups should say so.
+    observed.set_value(measured)
     return model
+
+
+def sample(process: AnyProcess, **options: Any) -> xr.DataTree:
+    return pm.sample(model=build(process), **options)

@@ -2,7 +2,7 @@
 
 import json
 import platform
-from dataclasses import asdict
+from collections.abc import Mapping
 from importlib.metadata import version
 from typing import Any
 
@@ -10,42 +10,48 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayes_windsde._types import Json
 from bayes_windsde._version import __version__
 from bayes_windsde.data.reading import Reading
 from bayes_windsde.data.segments import Segments
-from bayes_windsde.inference.model import Model
-from bayes_windsde.inference.priors import Priors
-from bayes_windsde.inference.problem import Problem
+from bayes_windsde.errors import StorageError
+from bayes_windsde.inference.protocol import AnyProcess, Learned
+from bayes_windsde.inference.registry import model_class
 from bayes_windsde.predict.tables import coordinates
-from bayes_windsde.processes.jacobi.recalibration import Recalibration
 
-FORMAT_VERSION = 1
+FORMAT, FORMAT_VERSION = "bayes_windsde.fit", 1
+_FIRST_PROCESS = "jacobi"
+"""The process of a file that names none."""
+
 _PACKAGES = ("pymc", "pytensor", "nutpie", "arviz", "numba", "numpy", "scipy", "pandas", "xarray")
 _GRID = ("segment", "time")
 
 
+def data_groups(process: AnyProcess) -> dict[str, xr.Dataset]:
+    """The training data, as copies: users may write to them."""
+    data, coords = process.data, coordinates(process.data)
+    constants = {"forecast": data.forecast, **process.learned.arrays, "capacity": data.capacity}
+    return {
+        "observed_data": xr.Dataset({"power": (_GRID, data.observed.copy())}, coords),
+        "constant_data": xr.Dataset({k: (_GRID, v.copy()) for k, v in constants.items() if v is not None}, coords),
+    }
+
+
 def compose(
-    problem: Problem, groups: dict[str, xr.Dataset], sampling: dict[str, Any], cautions: list[str]
+    process: AnyProcess, groups: Mapping[str, xr.Dataset], sampling: Mapping[str, Json], cautions: list[str]
 ) -> xr.DataTree:
-    data, recalibration = problem.data, problem.recalibration
-    constants = {"forecast": data.forecast, "centre": problem.centre, "capacity": data.capacity}
-    coords = coordinates(data)
-    described = {
-        "model": asdict(problem.model),
+    facts = {
+        "model": process.model.to_dict(),
         "sampling": sampling,
         "cautions": cautions,
-        "recalibration": None if recalibration is None else asdict(recalibration),
-        "data": {"unit": data.unit, "reading": data.reading.to_dict()},
+        **process.learned.facts,
+        "data": {"unit": process.data.unit, "reading": process.data.reading.to_dict()},
         "versions": {"bayes_windsde": __version__, "python": platform.python_version()}
         | {name: version(name) for name in _PACKAGES},
     }
-    attrs = {"format": "bayes_windsde.fit", "format_version": FORMAT_VERSION}
-    tree = {
-        "/": xr.Dataset(attrs=attrs | {name: json.dumps(value) for name, value in described.items()}),
-        "observed_data": xr.Dataset({"power": (_GRID, data.observed)}, coords),
-        "constant_data": xr.Dataset({k: (_GRID, v) for k, v in constants.items() if v is not None}, coords),
-    }
-    return xr.DataTree.from_dict(groups | tree)
+    attrs = {"format": FORMAT, "format_version": FORMAT_VERSION, "process": process.name}
+    root = xr.Dataset(attrs=attrs | {name: json.dumps(value) for name, value in facts.items()})
+    return xr.DataTree.from_dict({"/": root, **groups, **data_groups(process)})
 
 
 def described(tree: xr.DataTree, name: str) -> Any:
@@ -57,15 +63,31 @@ def cautions_of(tree: xr.DataTree) -> list[str]:
     return described(tree, "cautions") if "cautions" in tree.attrs else []
 
 
-def problem_of(tree: xr.DataTree) -> Problem:
-    settings, about, learned = (described(tree, name) for name in ("model", "data", "recalibration"))
-    constants, start = tree["constant_data"].to_dataset(), None
+class _Facts(dict[str, Json]):
+    """A tree's JSON attributes, parsed when asked for: users may have added others."""
+
+    def __init__(self, tree: xr.DataTree) -> None:
+        self.tree = tree
+
+    def __missing__(self, name: str) -> Json:
+        return described(self.tree, name)
+
+
+def _data(tree: xr.DataTree) -> Segments:
+    observed, constants = (tree[name].to_dataset() for name in ("observed_data", "constant_data"))
+    grids = [observed.get("power"), constants.get("forecast"), *constants.values()]
+    if any(grid is None or grid.dims != _GRID or grid.shape != grids[0].shape for grid in grids):  # type: ignore[union-attr]
+        raise StorageError(
+            "The fit's measurements and forecasts do not lie on one (segment, time) grid. PyMC's own groups may "
+            "have replaced them, by extend_inferencedata=True. Restore the file, or fit again."
+        )
+    about, start = described(tree, "data"), None
     if "start" in constants.coords:
         start = pd.DatetimeIndex(constants["start"].values)
         if zone := constants["start"].attrs.get("local_zone"):
             start = start.tz_localize("UTC").tz_convert(zone)
-    data = Segments(
-        tree["observed_data"].to_dataset()["power"].values,
+    return Segments(
+        observed["power"].values,
         constants["forecast"].values,
         pd.Timedelta(np.diff(constants["time"].values)[0]),
         start,
@@ -73,5 +95,17 @@ def problem_of(tree: xr.DataTree) -> Problem:
         about["unit"],
         Reading.from_dict(about["reading"]),
     )
-    model = Model(**settings | {"priors": Priors(**settings["priors"])})
-    return Problem(model, data, constants["centre"].values, None if learned is None else Recalibration(**learned))
+
+
+def process_of(tree: xr.DataTree) -> AnyProcess:
+    kind, data = model_class(tree.attrs.get("process", _FIRST_PROCESS)), _data(tree)
+    constants = tree["constant_data"].data_vars.items()
+    arrays = {str(name): array.values.copy() for name, array in constants if name not in ("forecast", "capacity")}
+    process = kind.process.restore(kind.from_dict(described(tree, "model")), data, Learned(_Facts(tree), arrays))
+    scored = tree["log_likelihood"].coords.get("segment") if "log_likelihood" in tree.children else None
+    if scored is not None and scored.size and scored.max() >= len(data):
+        raise StorageError(
+            f"The fit's log-likelihood is of more segments than the {len(data)} that it holds. "
+            "Restore the file, or fit again."
+        )
+    return process

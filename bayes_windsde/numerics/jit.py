@@ -41,9 +41,11 @@ def _digest(folder: Path) -> str:
     package = _NUMERICS.parent
     if folder.is_relative_to(package):
         # The whole of package/<layer>/<folder>, however deep in it the function lies.
-        own = package.joinpath(*folder.relative_to(package).parts[:2]).rglob("*.py")
+        # The files beside it count too: several processes share them.
+        home = package.joinpath(*folder.relative_to(package).parts[:2])
+        own = [*home.rglob("*.py"), *(home.parent.glob("*.py") if home.parent != package else [])]
     else:
-        own = folder.glob("*.py")
+        own = list(folder.glob("*.py"))
     digest = hashlib.sha256()
     for path in [*sorted(_NUMERICS.glob("*.py")), *sorted(own)]:
         digest.update(path.read_bytes())
@@ -152,6 +154,13 @@ def cached_njit[**P, R](function: Callable[P, R]) -> Callable[P, R]:
     return _dispatcher(function)
 
 
+def with_globals[**P, R](name: str, function: Callable[P, R], /, **bound: object) -> Callable[P, R]:
+    """A copy of the function that sees these globals. A closure's cells would enter Numba's cache key."""
+    copy = FunctionType(function.__code__, function.__globals__ | bound, name)
+    copy.__qualname__ = name
+    return copy
+
+
 def compile_loop[**P, R](
     name: str, loop: Callable[P, R], body: Callable[..., None], /, **kinds: types.Type
 ) -> Callable[P, R]:
@@ -159,10 +168,7 @@ def compile_loop[**P, R](
 
     `kinds` gives the Numba type of each of the loop's arguments. `name` must differ for each body.
     """
-    # Bound as a global: a closure's cells would enter Numba's cache key, and differ in every process.
-    function = FunctionType(loop.__code__, loop.__globals__ | {"block": traced(body)}, name)
-    function.__qualname__ = name
-    kernel = _dispatcher(function)
+    kernel = _dispatcher(with_globals(name, loop, block=traced(body)))
     if not numba.config.DISABLE_JIT:
         with announcing(f"the kernel {name}"):
             kernel.compile(inspect.signature(loop).bind(**kinds).args)

@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from bayes_windsde._checks import DAY
 from bayes_windsde.data.segments import Segments
-from bayes_windsde.inference.model import Model
 from bayes_windsde.paper.guesses import initial_guess
+from bayes_windsde.processes.jacobi.model import Model
 
 EPSILON = {"A": 0.020, "B": 0.035, "C": 0.028}
 MID_RANGE = (0.35, 0.65)

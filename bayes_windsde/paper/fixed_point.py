@@ -12,11 +12,11 @@ from bayes_windsde._checks import count
 from bayes_windsde._display import Displayed
 from bayes_windsde.data.segments import Segments
 from bayes_windsde.errors import DataError, ModelError
-from bayes_windsde.inference.model import Model
-from bayes_windsde.inference.optimise import RANGES
-from bayes_windsde.inference.problem import Problem, checked_params
-from bayes_windsde.paper.guesses import _least_squares, _quadratic_variation
+from bayes_windsde.inference.model import bind
+from bayes_windsde.paper.guesses import least_squares, quadratic_variation
 from bayes_windsde.processes.jacobi.likelihoods.lamperti import LAMPERTI
+from bayes_windsde.processes.jacobi.model import Model, checked_values
+from bayes_windsde.processes.jacobi.process import RANGES
 from bayes_windsde.processes.jacobi.transitions import Transitions
 
 _BRACKET = 0.02
@@ -148,12 +148,12 @@ def fixed_point(
     iterations = count(iterations, "iterations")
     if not (isinstance(tolerance, Real) and 0 < tolerance < 1):
         raise ModelError(f"tolerance must lie between 0 and 1, such as 1e-4, not {tolerance!r}.")
-    t = Problem.of(Model(likelihood="lamperti", initial=False, epsilon=epsilon), data).transitions
+    t = bind(Model(likelihood="lamperti", initial=False, epsilon=epsilon), data).transitions
     if start is None:
-        theta0, frozen = _least_squares(data, epsilon), _quadratic_variation(data, epsilon)
+        theta0, frozen = least_squares(data, epsilon), quadratic_variation(data, epsilon)
     elif isinstance(start, Mapping) and {"theta0", "alpha"} <= set(start):
-        given = checked_params({name: start[name] for name in ("theta0", "alpha")}, 1, positive=True)
-        theta0, frozen = given.theta0.item(), given.g.item()
+        values = checked_values({name: start[name] for name in ("theta0", "alpha")}, 1, positive=True)
+        theta0, frozen = values["theta0"].item(), (values["theta0"] * values["alpha"]).item()
     else:
         raise ModelError(f'start needs theta0 and alpha, as in {{"theta0": 2, "alpha": 0.05}}, not {start!r}.')
 

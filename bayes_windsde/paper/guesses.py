@@ -7,11 +7,12 @@ from bayes_windsde._checks import DAY, warn
 from bayes_windsde._types import Floats
 from bayes_windsde.data.segments import Segments
 from bayes_windsde.errors import DataError
-from bayes_windsde.inference.model import Model
-from bayes_windsde.inference.optimise import RANGES
-from bayes_windsde.inference.problem import Problem, checked_params
+from bayes_windsde.inference.model import bind
+from bayes_windsde.predict.gaps import truncated
 from bayes_windsde.processes.jacobi.evaluate import Evaluator, Params
-from bayes_windsde.processes.jacobi.transitions import make_transitions, truncated
+from bayes_windsde.processes.jacobi.model import Model, checked_values
+from bayes_windsde.processes.jacobi.process import RANGES
+from bayes_windsde.processes.jacobi.transitions import make_transitions
 
 
 def initial_guess(
@@ -48,13 +49,13 @@ def initial_guess(
     True
     """
     model = Model(epsilon=epsilon)
-    data = Problem.of(model, data).data
+    data = bind(model, data).data
     given = {"theta0": 1.0 if theta0 is None else theta0, "alpha": 1.0 if alpha is None else alpha}
-    checked_params(given, 1, positive=True)
+    checked_values(given, 1, positive=True)
     if theta0 is None:
-        theta0 = _least_squares(data, epsilon)
+        theta0 = least_squares(data, epsilon)
     if alpha is None:
-        alpha = _quadratic_variation(data, epsilon) / theta0
+        alpha = quadratic_variation(data, epsilon) / theta0
     return {"theta0": float(theta0), "alpha": float(alpha), "delta": _delta(data, model, theta0, theta0 * alpha)}
 
 
@@ -71,7 +72,7 @@ def _neighbours(data: Segments, epsilon: float) -> tuple[Floats, Floats, Floats]
     return before, after, power
 
 
-def _least_squares(data: Segments, epsilon: float) -> float:
+def least_squares(data: Segments, epsilon: float) -> float:
     before, after, _ = _neighbours(data, epsilon)
     rate, floor = before @ (before - after) / (data.step / DAY * (before @ before)), RANGES["theta0"][0]
     if rate < floor:
@@ -79,7 +80,7 @@ def _least_squares(data: Segments, epsilon: float) -> float:
     return max(rate, floor)
 
 
-def _quadratic_variation(data: Segments, epsilon: float) -> float:
+def quadratic_variation(data: Segments, epsilon: float) -> float:
     before, after, power = _neighbours(data, epsilon)
     return ((after - before) ** 2).sum() / (2 * (data.step / DAY) * (power @ (1 - power)))
 
@@ -91,7 +92,9 @@ def _delta(data: Segments, model: Model, theta0: float, g: float) -> float:
         warn(["No segment has its first measurement, so there is no guess for delta."])
         return np.nan
     forecast = truncated(data.forecast, model.epsilon)[:, :2]
-    evaluator = Evaluator(model._key, make_transitions(observed, forecast, data.step / DAY, model.epsilon))
+    evaluator = Evaluator(
+        (model.dynamics, model.likelihood), make_transitions(observed, forecast, data.step / DAY, model.epsilon)
+    )
 
     def loss(log_delta: float) -> float:
         return -evaluator.pointwise(Params(theta0, g, np.exp(log_delta)))[:, 0].sum()

@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 from bayes_windsde.data.segments import Segments
 from bayes_windsde.errors import WindSDEWarning
-from bayes_windsde.inference.model import Model
+from bayes_windsde.inference.estimate import maximum_likelihood
 from bayes_windsde.paper.tables import MODELS, Row
 from bayes_windsde.processes.jacobi.likelihoods import LIKELIHOODS
+from bayes_windsde.processes.jacobi.model import Model
 
 if TYPE_CHECKING:
     from bayes_windsde.inference.fit import Fit
@@ -21,11 +22,11 @@ def summarise(fit: "Fit") -> Row:
     """Each parameter's posterior, and how far the draws can be trusted."""
     from bayes_windsde.inference.diagnostics import sampler_warnings
 
-    row: Row = {"model": MODELS[fit.model.dynamics], "proxy": fit.model.likelihood}
+    row: Row = {"model": MODELS[fit.predictor.process.model.dynamics], "proxy": fit.predictor.process.model.likelihood}
     for name, draws in fit.idata["posterior"].to_dataset().items():
         low, median, high = draws.quantile([0.05, 0.5, 0.95]).values.tolist()
         row[str(name)] = {"mean": float(draws.mean()), "sd": float(draws.std()), "q5": low, "q50": median, "q95": high}
-    clustered = float(fit._mle.standard_errors.loc["theta0_alpha", "clustered"])
+    clustered = float(maximum_likelihood(fit.predictor.process).standard_errors.loc["theta0_alpha", "clustered"])
     return row | {"clustered_se": clustered, "sampler_warnings": sampler_warnings(fit.idata)}
 
 
@@ -34,7 +35,7 @@ def posteriors(training: Mapping[str, Segments], **sampling: Any) -> Row:
     from bayes_windsde.inference.compare import compare
 
     def sample(model: Model, provider: str) -> "Fit":
-        log.info("Sampling provider %s: %s", provider, model._describe())
+        log.info("Sampling provider %s: %s", provider, model.describe())
         # Without delta, theta0 has a long tail toward zero, which the default steps overshoot.
         return model.sample(training[provider], progressbar=False, target_accept=0.95, **sampling)
 

@@ -10,11 +10,11 @@ from matplotlib.figure import Figure
 from bayes_windsde._checks import HOUR
 from bayes_windsde._types import Floats
 from bayes_windsde.data.segments import Segments
-from bayes_windsde.inference.model import Model
 from bayes_windsde.paper import histograms, published
 from bayes_windsde.paper.canvas import panels, with_legend
 from bayes_windsde.paper.tables import MODELS, Row
 from bayes_windsde.predict.scenarios import LEVELS, Scenarios
+from bayes_windsde.processes.jacobi.model import Model
 from bayes_windsde.reporting.plots import BLUE, INK, ORANGE
 
 _SHADES = ("#7fb2dc", "#b3d3ea", "#e0ecf7")

@@ -6,12 +6,11 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from bayes_windsde.data.segments import Segments
-from bayes_windsde.inference.model import Model
-from bayes_windsde.inference.problem import Problem
+from bayes_windsde.inference.model import bind
 from bayes_windsde.paper import conventions, published
 from bayes_windsde.paper.canvas import PRODUCT, THETA0, panels, with_legend
 from bayes_windsde.paper.tables import Row, best_delta
-from bayes_windsde.processes.jacobi.evaluate import Params
+from bayes_windsde.processes.jacobi.model import Model
 from bayes_windsde.reporting.plots import BLUE, GREY, INK, ORANGE
 
 
@@ -21,8 +20,8 @@ def level_sets(sets: Mapping[str, Segments], optima: list[Row]) -> Figure:
     rates, products = np.linspace(0.05, 4, 40), np.linspace(0.08, 0.116, 37)
     for ax, (name, data) in zip(axes, sets.items(), strict=True):
         best = next(row["printed"] for row in optima if row["days"] == name)
-        evaluator = Problem.of(Model(initial=False), data).evaluator
-        values = np.array([[evaluator.by_segment(Params(rate, g)).sum() for rate in rates] for g in products])
+        total = bind(Model(initial=False), data).total
+        values = np.array([[total(np.array([rate, g / rate]))[0] for rate in rates] for g in products])
         lines = ax.contour(rates, products, best["log_likelihood"] - values, [2, 5, 10, 20, 40, 80], colors=GREY)
         ax.clabel(lines, fontsize=8)
         points, guess = np.array(list(published.OPTIMA[name].values())), published.GUESSES[name]

@@ -8,9 +8,9 @@ import numpy as np
 
 from bayes_windsde.data.segments import Segments
 from bayes_windsde.errors import WindSDEWarning
-from bayes_windsde.inference.model import Model
 from bayes_windsde.paper import conventions, published
 from bayes_windsde.paper.guesses import initial_guess
+from bayes_windsde.processes.jacobi.model import Model
 
 type Row = dict[str, Any]
 

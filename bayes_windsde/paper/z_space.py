@@ -3,10 +3,10 @@
 import numpy as np
 
 from bayes_windsde.data.segments import Segments
-from bayes_windsde.inference.model import Model
 from bayes_windsde.paper import conventions, published
 from bayes_windsde.paper.fixed_point import FixedPoint, fixed_point
 from bayes_windsde.paper.tables import Row, with_product
+from bayes_windsde.processes.jacobi.model import Model
 
 _PRODUCTS = (0.015, 0.02, 0.03, 0.04, 0.06, 0.08, 0.11, 0.15, 0.2, 0.3)
 _ITERATIONS = 10

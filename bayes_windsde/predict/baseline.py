@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from bayes_windsde._types import Floats, Integers
+from bayes_windsde._types import Floats
 from bayes_windsde.data.segments import Segments
-from bayes_windsde.predict.process import DayMaker
-from bayes_windsde.processes.jacobi.transitions import truncated
+from bayes_windsde.predict.gaps import truncated
+from bayes_windsde.predict.request import DayMaker, Request
 
 _BINS, _FEWEST_IN_BIN = 10, 50
 _NODES = np.linspace(-4, 4, 161)
@@ -57,7 +57,8 @@ class Baseline:
         root = vectors * np.sqrt(np.maximum(values, 0))
         return root / np.linalg.norm(root, axis=1, keepdims=True)
 
-    def maker(self, data: Segments, known: Integers, paths: int, seed: int) -> DayMaker:
+    def maker(self, request: Request) -> DayMaker:
+        data, known, paths = request.data, request.known, request.paths
         levels, quantiles, _ = self._margins
         root, p = self._copula_root(data), truncated(data.forecast, 0.0)
 

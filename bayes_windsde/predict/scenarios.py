@@ -1,25 +1,24 @@
 """Simulated power, and what users ask of it."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from bayes_windsde._checks import HOUR, Duration, duration, probabilities, spell, warn
-from bayes_windsde._display import Displayed
+from bayes_windsde._display import Displayed, Facts
 from bayes_windsde._files import PathLike
-from bayes_windsde._types import Floats, Integers
+from bayes_windsde._types import Floats
 from bayes_windsde.data.segments import Segments
 from bayes_windsde.errors import ModelError
-from bayes_windsde.evaluation.unseen import seen
+from bayes_windsde.evaluation.quantiles import edges, of_sorted
 from bayes_windsde.predict import tables
-from bayes_windsde.predict.baseline import Baseline
-from bayes_windsde.predict.process import DayMaker, PathSource
+from bayes_windsde.predict.ensemble import Ensemble
 
 if TYPE_CHECKING:
     from bayes_windsde.evaluation.scores import Scores
@@ -33,52 +32,40 @@ class Scenarios(Displayed):
 
     Paths are made from the seed one segment at a time, whenever they are needed. Only `paths` holds
     them all at once.
-
-    Attributes
-    ----------
-    data
-        The segments that were predicted.
-    random_seed
-        The seed that makes these paths again.
     """
 
-    data: Segments
-    random_seed: int
-    _source: PathSource
-    _baseline: Baseline
-    _count: int
-    _known: Integers
+    ensemble: Ensemble
 
-    @cached_property
-    def _maker(self) -> DayMaker:
-        return self._source.maker(self.data, self._known, self._count, self.random_seed)
+    @property
+    def data(self) -> Segments:
+        """The segments that were predicted."""
+        return self.ensemble.data
 
-    def _day(self, i: int) -> Floats:
-        day = self._maker(i, np.random.SeedSequence(self.random_seed, spawn_key=(i,)))
-        day[np.isnan(self.data.forecast[i])] = np.nan
-        day[: self._known[i] + 1] = self.data.observed[i, : self._known[i] + 1, None]
-        return day
+    @property
+    def random_seed(self) -> int:
+        """The seed that makes these paths again."""
+        return self.ensemble.seed
 
-    def _days(self) -> Iterator[Floats]:
-        return map(self._day, range(len(self.data)))
+    def __reduce__(self) -> tuple[type, tuple[Ensemble]]:
+        return type(self), (self.ensemble,)
 
     @cached_property
     def paths(self) -> xr.DataArray:
         """(segment, time, path) fractions of capacity: NaN without a forecast, the measurements up to `given`."""
-        values = np.empty((*self.data.forecast.shape, self._count))
-        for i, day in enumerate(self._days()):
+        values = np.empty((*self.data.forecast.shape, self.ensemble.count))
+        for i, day in enumerate(self.ensemble.days()):
             values[i] = day
-        coords = tables.coordinates(self.data) | {"path": np.arange(self._count)}
+        coords = tables.coordinates(self.data) | {"path": np.arange(self.ensemble.count)}
         return xr.DataArray(values, coords, ("segment", "time", "path"), name="power")
 
     @property
-    def baseline(self) -> Self:
+    def baseline(self) -> "Scenarios":
         """The same prediction by empirical error quantiles and a Gaussian copula, from the same training days."""
-        return replace(self, _source=self._baseline)
+        return Scenarios(self.ensemble.baseline())
 
     def _quantiles(self, probs: Sequence[float]) -> Floats:
         """(probs, segments, points)."""
-        return np.stack([tables.of_sorted(np.sort(day), probs) for day in self._days()], axis=1)
+        return np.stack([of_sorted(np.sort(day), probs) for day in self.ensemble.days()], axis=1)
 
     def bands(self, levels: float | Sequence[float] = LEVELS) -> xr.Dataset:
         """Central pointwise bands, in fractions of capacity.
@@ -89,7 +76,7 @@ class Scenarios(Displayed):
             `lower` and `upper` (level, segment, time), and `median` (segment, time).
         """
         levels = probabilities(levels, "levels")
-        values, dims = self._quantiles(tables.edges(levels)), ("level", "segment", "time")
+        values, dims = self._quantiles(edges(levels)), ("level", "segment", "time")
         variables = {"lower": (dims, values[1::2]), "upper": (dims, values[2::2]), "median": (dims[1:], values[0])}
         return xr.Dataset(variables, tables.coordinates(self.data) | {"level": levels})
 
@@ -101,7 +88,7 @@ class Scenarios(Displayed):
         """
         levels = probabilities(levels, "levels")
         names = ["median", *(f"{edge}_{100 * level:g}" for level in levels for edge in ("lower", "upper"))]
-        return tables.by_time(self.data, dict(zip(names, self._quantiles(tables.edges(levels)), strict=True)))
+        return tables.by_time(self.data, dict(zip(names, self._quantiles(edges(levels)), strict=True)))
 
     def quantiles(self, probs: float | Sequence[float] = (0.1, 0.5, 0.9)) -> pd.DataFrame:
         """Quantiles in the input's unit, one row to a time stamp. Power stays under column `q10` 10% of the time."""
@@ -116,11 +103,11 @@ class Scenarios(Displayed):
         The coordinate `hours` is the time that it covers, which is short where a forecast is missing,
         or a measurement before `given`.
         """
-        past = np.arange(self.data.observed.shape[1]) < self._known[:, None]
+        past = np.arange(self.data.observed.shape[1]) < self.ensemble.known[:, None]
         if short := (past & np.isnan(self.data.observed) & ~np.isnan(self.data.forecast)).any(axis=1).sum():
             warn([f"Measurements before `given` are missing in {short} of the segments. Their energy lacks that time."])
         step, totals, hours = self.data.step / HOUR, [], []
-        for day, scale in zip(self._days(), tables.scale(self.data), strict=True):
+        for day, scale in zip(self.ensemble.days(), tables.scale(self.data), strict=True):
             power = day * scale[:, None]
             between = (power[1:] + power[:-1]) / 2
             covered = ~np.isnan(between[:, 0])
@@ -131,6 +118,8 @@ class Scenarios(Displayed):
 
     def ramp_probability(self, threshold: float, within: Duration = "1h", direction: str = "either") -> xr.DataArray:
         """For each segment, the chance that power changes by more than `threshold` within some period `within`.
+
+        It is NaN for a segment with no forecast to make a ramp from.
 
         Parameters
         ----------
@@ -148,38 +137,40 @@ class Scenarios(Displayed):
                 f"within={within!r} is under the data's step of {spell(self.data.step)}. Give a longer time."
             )
         chances = []
-        for day, scale, known in zip(self._days(), tables.scale(self.data), self._known, strict=True):
-            power, exceeded = (day * scale[:, None])[max(known, 0) :], np.zeros(self._count, bool)
+        for day, scale, known in zip(self.ensemble.days(), tables.scale(self.data), self.ensemble.known, strict=True):
+            power, exceeded = (day * scale[:, None])[max(known, 0) :], np.zeros(self.ensemble.count, bool)
+            compared = False
             for lag in range(1, min(lags + 1, len(power))):
                 change = power[lag:] - power[:-lag]
+                compared |= bool(np.isfinite(change[:, 0]).any())
                 exceeded |= np.any([(sign * change > threshold).any(axis=0) for sign in signs], axis=0)
-            chances.append(exceeded.mean())
+            chances.append(exceeded.mean() if compared else np.nan)
         return xr.DataArray(chances, tables.coordinates(self.data, time=False), "segment", name="ramp_probability")
 
     def score(self, levels: float | Sequence[float] = LEVELS) -> "Scores":
         """Score the paths against the measurements, beside the baseline. Use days that the fit has not seen."""
         from bayes_windsde.evaluation.scores import score
 
-        ahead = np.arange(self.data.observed.shape[1]) > self._known[:, None]
+        ahead = np.arange(self.data.observed.shape[1]) > self.ensemble.known[:, None]
         observed = np.where(ahead & ~np.isnan(self.data.forecast), self.data.observed, np.nan)
-        if trained := (seen(self.data, self._baseline.train) & np.isfinite(observed).any(axis=1)).sum():
+        if trained := (self.ensemble.trained() & np.isfinite(observed).any(axis=1)).sum():
             warn([f"The fit was trained on {trained} of these segments, which flatters its scores. Test on others."])
-        days = {"model": self._days(), "baseline": self.baseline._days()}
+        days = {"model": self.ensemble.days(), "baseline": self.ensemble.baseline().days()}
         return score(days, observed, self.data.step, probabilities(levels, "levels"), self.random_seed)
 
     def save(self, path: PathLike) -> None:
         """Write every path in the input's unit, as .csv, .parquet or .nc, one segment at a time."""
         from bayes_windsde.predict.export import write_paths
 
-        write_paths(path, self.data, self._days(), self._count, self.random_seed)
+        write_paths(path, self.data, self.ensemble.days(), self.ensemble.count, self.random_seed)
 
-    def _facts(self) -> list[tuple[str, str]]:
+    def _facts(self) -> Facts:
         length = (self.data.forecast.shape[1] - 1) * self.data.step
         times = tables.stamps(self.data)[np.isfinite(self.data.forecast).ravel()]
         period = [] if self.data.start is None else [" to ".join(f"{t:%Y-%m-%d %H:%M}" for t in times[[0, -1]])]
-        continued = int((self._known >= 0).sum())
+        continued = int((self.ensemble.known >= 0).sum())
         return [
-            ("Paths", f"{self._count:,} for each segment, seed {self.random_seed}"),
+            ("Paths", f"{self.ensemble.count:,} for each segment, seed {self.random_seed}"),
             ("Segments", f"{len(self.data):,} of {spell(length)}, in steps of {spell(self.data.step)}"),
             *(("Period", text) for text in period),
             ("Start", f"from a measurement in {continued:,} of them" if continued else "from the forecast alone"),

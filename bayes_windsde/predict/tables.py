@@ -1,6 +1,5 @@
 """Labels, units and time stamps for predictions."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,18 +8,6 @@ from numpy.typing import NDArray
 
 from bayes_windsde._types import Floats
 from bayes_windsde.data.segments import Segments
-
-
-def edges(levels: Sequence[float]) -> list[float]:
-    """The median's probability, then the lower and upper one of each band."""
-    return [0.5, *(0.5 + side * level / 2 for level in levels for side in (-1, 1))]
-
-
-def of_sorted(ordered: Floats, probs: Sequence[float]) -> Floats:
-    """NumPy's default quantiles along the sorted last axis, as (probs, points)."""
-    position = np.asarray(probs) * (ordered.shape[-1] - 1)
-    low, high = ordered[:, np.floor(position).astype(int)], ordered[:, np.ceil(position).astype(int)]
-    return (low + position % 1 * (high - low)).T
 
 
 def scale(data: Segments) -> Floats:

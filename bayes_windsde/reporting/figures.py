@@ -61,9 +61,9 @@ def sampler_figures(fit: Fit, loo: Any) -> dict[str, str]:
 
 
 def residual_figures(trial: Trial) -> list[str]:
-    z, problem = trial.residuals(), trial.fit._problem
+    z, problem = trial.residuals(), trial.fit.predictor.process
     z = z[~np.isnan(z).all(axis=1)]
-    span = problem.transitions.target[0] * problem.data.step
+    span = np.diff(problem.points).max(initial=1) * problem.data.step
     flat = z[~np.isnan(z)]
 
     def tails(ax: Axes) -> None:
@@ -93,7 +93,7 @@ def residual_figures(trial: Trial) -> list[str]:
 
 def fan_figures(study: Study) -> list[tuple[str, list[str]]]:
     """A typical test day and the worst one, under each model."""
-    crps = np.ma.masked_invalid(study.main.scores._by_point["crps"])
+    crps = np.ma.masked_invalid(study.main.scores.by_point["crps"])
     scored = crps.count(axis=1)
     whole = np.flatnonzero(scored >= scored.max() / 2)
     order = whole[np.argsort(crps.mean(axis=1)[whole])]

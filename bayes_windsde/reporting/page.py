@@ -17,6 +17,8 @@ from bayes_windsde.data.describe import facts
 from bayes_windsde.data.segments import Segments
 from bayes_windsde.errors import ModelError, WindSDEWarning
 from bayes_windsde.inference.compare import compare
+from bayes_windsde.inference.diagnostics import summary
+from bayes_windsde.inference.estimate import maximum_likelihood
 from bayes_windsde.inference.fit import Fit
 from bayes_windsde.inference.record import described
 from bayes_windsde.reporting import figures
@@ -49,9 +51,9 @@ def _scores(study: Study) -> pd.DataFrame:
 
 
 def _posterior(fit: Fit) -> pd.DataFrame:
-    table = fit._summary(ci_prob=0.9).filter(regex="^(?!mcse)")
+    table = summary(fit.idata, ci_prob=0.9).filter(regex="^(?!mcse)")
     table.columns = ["Mean", "sd", "5%", "95%", "Bulk ESS", "Tail ESS", "R-hat"]
-    table.insert(2, "Clustered se", fit._mle.standard_errors["clustered"])
+    table.insert(2, "Clustered se", maximum_likelihood(fit.predictor.process).standard_errors["clustered"])
     return table.rename(lambda name: f"{name} ({figures.UNITS[name]})")
 
 
@@ -80,9 +82,9 @@ def _settings(trial: Trial) -> list[tuple[str, str]]:
     return [
         *([("read", keywords(options))] if options else []),
         ("Model", keywords(settings)),
-        ("Priors", keywords({name: getattr(model.priors, name) for name in model._names})),
+        ("Priors", keywords({name: getattr(model.priors, name) for name in trial.fit.predictor.process.layout.names})),
         ("sample", keywords(described(trial.fit.idata, "sampling"))),
-        ("predict", keywords({"paths": trial.scenarios._count, "random_seed": trial.scenarios.random_seed})),
+        ("predict", keywords({"paths": trial.scenarios.ensemble.count, "random_seed": trial.scenarios.random_seed})),
     ]
 
 
@@ -99,12 +101,12 @@ def _context(study: Study) -> dict[str, Any]:
         "test": [fact for fact in facts(main.scenarios.data) if fact not in facts(fit.data)],
         "scores": _scores(study),
         "ranking": ranking.map("{:.2f}".format),
-        "posteriors": [(t.label, t.fit.model._describe(), _posterior(t.fit), t.fit.diagnostics()) for t in study.pair],
+        "posteriors": [(t.label, t.fit.model.describe(), _posterior(t.fit), t.fit.diagnostics()) for t in study.pair],
         "sensitivity": _sensitivity(fit),
         "criteria": criteria,
         "fans": figures.fan_figures(study),
         "calibration": figures.calibration_figures(main),
-        "sampler": figures.sampler_figures(fit, fit._loo("segment")),
+        "sampler": figures.sampler_figures(fit, fit.loo()),
         "residuals": {trial.label: figures.residual_figures(trial) for trial in study.pair},
         "settings": {trial.label: _settings(trial) for trial in study.pair},
         "versions": described(fit.idata, "versions"),

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 
 from bayes_windsde._checks import HOUR, probabilities
 from bayes_windsde.errors import ModelError
+from bayes_windsde.evaluation.quantiles import edges, of_sorted
 from bayes_windsde.predict import tables
 from bayes_windsde.predict.scenarios import LEVELS, Scenarios
 
@@ -44,7 +45,7 @@ def _panels(count: int, ax: Axes | None, size: tuple[float, float]) -> tuple[Fig
 def _fan(ax: Axes, scenarios: Scenarios, i: int, levels: Sequence[float]) -> None:
     data = scenarios.data[i]
     scale = tables.scale(data)[0]
-    quantiles = tables.of_sorted(np.sort(scenarios._day(i)), tables.edges(levels)) * scale
+    quantiles = of_sorted(np.sort(scenarios.ensemble.day(i)), edges(levels)) * scale
     if data.start is None:
         times = np.asarray(tables.offsets(data) / HOUR)
         ax.set(title=f"Segment {i}", xlabel="Hours into the segment")
@@ -102,9 +103,9 @@ def plot_pit(scores: "Scores", *, ax: Axes | None = None) -> Figure:
     """Where the measurements fell among the paths. Flat is calibrated, a U too narrow, a slope biased."""
     figure, (ax,) = _panels(1, ax, (5.2, 3.6))
     for source, colour in SOURCES.items():
-        heights, edges = np.histogram(scores.pit[source], bins=20, range=(0, 1), density=True)
+        heights, bins = np.histogram(scores.pit[source], bins=20, range=(0, 1), density=True)
         filled = source == "model"
-        ax.stairs(heights, edges, fill=filled, color=colour, alpha=0.5 if filled else 1, label=source.title())
+        ax.stairs(heights, bins, fill=filled, color=colour, alpha=0.5 if filled else 1, label=source.title())
     ax.axhline(1, color=INK, linestyle="--", linewidth=1, label="Ideal")
     tidy(ax).set(xlabel="Share of the paths under the measurement (PIT)", ylabel="Density", xlim=(0, 1))
     ax.margins(y=0.25)

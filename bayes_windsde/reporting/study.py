@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Self
 
-import numpy as np
 import pandas as pd
 
 from bayes_windsde._types import Floats
@@ -14,11 +13,11 @@ from bayes_windsde.errors import DataError
 from bayes_windsde.evaluation.scores import Scores, rank
 from bayes_windsde.evaluation.unseen import in_common
 from bayes_windsde.inference.fit import Fit
-from bayes_windsde.inference.model import Model
+from bayes_windsde.inference.parameters import median
 from bayes_windsde.inference.record import described
 from bayes_windsde.predict.scenarios import Scenarios
-from bayes_windsde.processes.jacobi.day_types import SHIFTS, WEIGHTS
-from bayes_windsde.processes.jacobi.moments import DYNAMICS
+from bayes_windsde.processes.jacobi.model import Model
+from bayes_windsde.processes.jacobi.process import is_plain
 
 _log = logging.getLogger(__name__)
 
@@ -36,27 +35,17 @@ class Trial:
 
     @classmethod
     def of(cls, fit: Fit, test: Segments, paths: int, seed: int) -> Self:
-        _log.info("Scoring %s on %d test segments.", _label(fit.model).lower(), len(test))
+        _log.info("Scoring %s on %d test segments.", fit.model.label.lower(), len(test))
         scenarios = fit.predict(test, paths, random_seed=seed)
         return cls(fit, scenarios, scenarios.score())
 
     @property
     def label(self) -> str:
-        return _label(self.fit.model)
+        return self.fit.model.label
 
-    def residuals(self) -> Floats:
+    def residuals(self) -> Floats | None:
         """Each training transition's surprise in standard deviations, at the posterior median; NaN if unused."""
-        transitions, odes = self.fit._problem.transitions, DYNAMICS[self.fit.model.dynamics]
-        theta0, g, _, sigma = self.fit._draws.each(np.median)
-        by_type = np.array([transitions.moments(odes, theta0, g * np.exp((sigma or 0) * shift)) for shift in SHIFTS])
-        mean, variance = np.tensordot(WEIGHTS, by_type, 1)
-        return np.where(transitions.used, (transitions.observed - mean) / np.sqrt(variance), np.nan)
-
-
-def _label(model: Model) -> str:
-    if model._is_plain:
-        return "The paper's model" if model.dynamics == "tracking" else "The paper's Model 1"
-    return "The calibrated model" if model == Model.calibrated(priors=model.priors) else "Your model"
+        return self.fit.predictor.process.residuals(median(self.fit.predictor.draws))
 
 
 @dataclass(frozen=True)
@@ -77,14 +66,14 @@ class Study:
         ranking = rank({name: trial.scores for name, trial in trials.items()})
         best = ranking.index[0]
         fit = fits[best]
-        other = Model.calibrated(priors=fit.model.priors) if fit.model._is_plain else Model(priors=fit.model.priors)
+        other = Model.calibrated(priors=fit.model.priors) if is_plain(fit.model) else Model(priors=fit.model.priors)
         settings = {name: value for name, value in described(fit.idata, "sampling").items() if name in _CARRIED_OVER}
         counterpart: Trial | str
         try:
             sampled = other.sample(fit.data, progressbar=False, **settings)
             counterpart = Trial.of(sampled, tests[best], paths, seed)
         except DataError as error:
-            counterpart = f"{_label(other)} could not be fitted. {error}"
+            counterpart = f"{other.label} could not be fitted. {error}"
         return cls({name: trials[name] for name in ranking.index}, ranking, counterpart)
 
     @property

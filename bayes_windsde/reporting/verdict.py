@@ -4,7 +4,7 @@ from typing import Literal, NamedTuple
 
 from bayes_windsde.data.text import counted
 from bayes_windsde.evaluation.unseen import seen
-from bayes_windsde.inference.diagnostics import sampler_warnings
+from bayes_windsde.inference.diagnostics import sampler_warnings, summary
 from bayes_windsde.reporting.study import Study, Trial
 
 COVERAGE_TOLERANCE = {90: 0.03, 99: 0.02}
@@ -27,8 +27,8 @@ def _sampler(study: Study) -> Finding:
     problems = [f"{name}: " * named + m for name, t in study.trials.items() for m in sampler_warnings(t.fit.idata)]
     if problems:
         return Finding(question, "bad", "Not well enough.", " ".join(problems))
-    summary = study.main.fit._summary()
-    r_hat, ess = summary["r_hat"].max(), summary[["ess_bulk", "ess_tail"]].min(axis=None)
+    table = summary(study.main.fit.idata)
+    r_hat, ess = table["r_hat"].max(), table[["ess_bulk", "ess_tail"]].min(axis=None)
     detail = (
         f"{study.main.label} had no divergence, an R-hat of at most {r_hat:.3f}, and an effective sample size of at "
         f"least {ess:,.0f}."
@@ -37,7 +37,7 @@ def _sampler(study: Study) -> Finding:
 
 
 def _test_days(trial: Trial) -> int:
-    return int((trial.scores._observed >= 0).any(axis=1).sum())
+    return int((trial.scores.observed >= 0).any(axis=1).sum())
 
 
 def _bands(study: Study) -> Finding:

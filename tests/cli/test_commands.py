@@ -2,6 +2,7 @@ import io
 import json
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -182,3 +183,13 @@ def test_bad_input_ends_with_status_2_and_a_remedy(run, tmp_path, arguments, wor
     output = run(*arguments, status=2)
     assert output.out == ""
     assert words in output.err
+
+
+def test_a_reader_that_stops_early_is_no_failure():
+    saved = Path(__file__).parents[1] / "saved/format_1_calibrated.nc"
+    command = [sys.executable, "-m", "bayes_windsde", "predict", saved, "--example", "--paths", "16"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
+        assert process.stdout.readline().startswith("time,")
+        process.stdout.close()
+        assert "Error" not in process.stderr.read()
+    assert process.returncode == 0

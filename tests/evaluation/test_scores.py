@@ -66,7 +66,7 @@ def test_the_true_model_is_calibrated_and_outranks_a_narrow_one(example, many_da
     assert ranking.loc["narrow", "difference_low"] > 0
     assert ranking.loc["true", "p_best"] > 0.99
 
-    daily = np.nanmean(true._by_point["crps"], axis=1)
+    daily = np.nanmean(true.by_point["crps"], axis=1)
     width = true.table.loc["crps", "model_high"] - true.table.loc["crps", "model_low"]
     assert width == pytest.approx(2 * 1.645 * stats.sem(daily), rel=0.1)
     with pytest.raises(bw.ModelError, match="same measurements"):
@@ -86,7 +86,9 @@ def test_the_baseline_recovers_a_known_copula_and_its_margins():
     z = rng.multivariate_normal(np.zeros(25), 0.8**lags, 3000)
     forecast = np.repeat(rng.uniform(0.3, 0.7, (3000, 1)), 25, axis=1)
     train = bw.Segments.from_arrays(forecast + 0.02 + 0.08 * forecast * z, forecast, step="1h")
-    paths = simulated(train, bw.Segments.from_arrays(None, np.full(25, 0.6), step="1h"), paths=20_000).baseline.paths[0]
+    paths = simulated(train, bw.Segments.from_arrays(None, np.full(25, 0.6), step="1h"), paths=200_000).baseline.paths[
+        0
+    ]
     assert [paths.mean().item(), paths.std().item()] == pytest.approx([0.62, 0.048], abs=0.003)
     np.testing.assert_allclose(np.corrcoef(paths), 0.8**lags, atol=0.05)
 

@@ -6,7 +6,6 @@ from scipy.special import logsumexp
 
 import bayes_windsde as bw
 from bayes_windsde.inference import criteria
-from bayes_windsde.processes.jacobi.evaluate import Params
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::bayes_windsde.WindSDEWarning")]
 
@@ -24,8 +23,8 @@ def test_default_nuts_on_uruguay_agrees_with_quadrature(real_fit):
 
     axes = np.geomspace(0.2, 3.5, 30), np.geomspace(0.091, 0.104, 14), np.geomspace(0.3, 12, 24)
     theta0, g, delta = (axis.ravel() for axis in np.meshgrid(*axes))
-    evaluator = real_fit._problem.evaluator
-    log = np.array([evaluator.by_segment(Params(*point)).sum() for point in zip(theta0, g, delta, strict=True)])
+    total = real_fit.predictor.process.total
+    log = np.array([total(point)[0] for point in np.column_stack([theta0, g / theta0, delta])])
     log += sum(stats.norm.logpdf(np.log(x / median)) for x, median in ((theta0, 2), (g / theta0, 0.05), (delta, 0.25)))
     weights = np.exp(log - logsumexp(log))
     for name, grid in {"theta0": theta0, "theta0_alpha": g, "delta": delta}.items():
@@ -66,16 +65,13 @@ def test_simulated_days_give_back_their_parameters_and_a_clean_bill(fit):
     assert az.psense_summary(fit.idata).loc["theta0_alpha", "prior"] < 0.05
 
 
-def test_chains_start_around_the_posterior_and_wider_than_it(calibrated_fit):
-    from bayes_windsde.inference.nuts import _compiled, _near_the_mode
+def test_the_normal_approximation_lies_on_the_posterior(calibrated_fit):
+    from bayes_windsde.inference.laplace import laplace
 
-    names = ["theta0", "theta0_alpha", "delta", "sigma"]
-    free = _compiled(bw.Model.calibrated(horizon=None, recalibrate=False))._shapes
-    assert [name.removesuffix("_log__") for name in free if name.endswith("_log__")] == names
-    starts = np.array(list(map(_near_the_mode(calibrated_fit._problem), range(200))))
-    draws = np.log([calibrated_fit.idata["posterior"][name].values.ravel() for name in names]).T
-    assert (np.abs(starts.mean(axis=0) - draws.mean(axis=0)) < 2 * draws.std(axis=0)).all()
-    assert 1 < starts[:, 1].std() / draws[:, 1].std() < 4
+    near = laplace(calibrated_fit.predictor.process).draws(2000, np.random.default_rng(1))
+    for name, draws in calibrated_fit.predictor.draws.items():
+        assert abs(np.log(near[name]).mean() - np.log(draws).mean()) < np.log(draws).std()
+        assert 0.5 < np.log(near[name]).std() / np.log(draws).std() < 1.5
 
 
 def test_a_seed_gives_the_same_draws_on_any_number_of_cores(fit):
@@ -85,9 +81,8 @@ def test_a_seed_gives_the_same_draws_on_any_number_of_cores(fit):
 
 def test_criteria_by_transition_match_the_whole_matrix_whatever_the_chunks(calibrated_fit, monkeypatch):
     fit = bw.Fit(calibrated_fit.idata.isel(draw=slice(0, 100)))
-    matrix = criteria.over_draws(
-        lambda params: fit._problem.evaluator.pointwise(params).ravel(), fit.idata["posterior"]
-    )
+    process = fit.predictor.process
+    matrix = criteria.over_draws(lambda draw: process.pointwise(draw).ravel(), process, fit.idata["posterior"].dataset)
     np.testing.assert_allclose(matrix.reshape(4, 100, len(fit.data), -1).sum(-1), fit.idata["log_likelihood"]["power"])
     whole = az.from_dict({"log_likelihood": {"x": matrix}})
     whole["posterior"] = fit.idata["posterior"]

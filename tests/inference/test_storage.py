@@ -11,7 +11,7 @@ import xarray as xr
 
 import bayes_windsde as bw
 from bayes_windsde.inference import record
-from bayes_windsde.inference.problem import Problem
+from bayes_windsde.inference.model import bind
 
 SAVED = Path(__file__).parents[1] / "saved"
 
@@ -50,7 +50,7 @@ def test_format_1_still_opens_and_means_the_same():
     expected = json.loads((SAVED / "format_1.json").read_text())
     assert fit.waic().elpd == pytest.approx(expected["waic"])
     assert fit.waic(by="transition").elpd == pytest.approx(expected["waic_by_transition"], rel=1e-4)
-    np.testing.assert_allclose(fit._problem.recalibration(fit.data)[0, ::6], expected["centre"], rtol=1e-9)
+    np.testing.assert_allclose(fit.predictor.process.recalibration(fit.data)[0, ::6], expected["centre"], rtol=1e-9)
     assert np.isfinite(fit.predict(fit.data, 10, random_seed=1).paths[0]).all()
 
 
@@ -62,11 +62,13 @@ def test_time_stamps_survive_in_any_zone(saved, example, zone):
     )
     data, old = bw.Segments.from_frame(frame), bw.load(saved).idata
     groups = {name: old[name].to_dataset() for name in ("posterior", "sample_stats")}
-    fit = bw.Fit(record.compose(Problem.of(bw.Model.calibrated(), data), groups, {}, []))
+    fit = bw.Fit(record.compose(bind(bw.Model.calibrated(), data), groups, {}, []))
     fit.save(saved)
     again = bw.load(saved)
     assert [t.isoformat() for t in again.data.start] == [t.isoformat() for t in data.start]
-    np.testing.assert_array_equal(again._problem.recalibration(data), fit._problem.recalibration(data))
+    np.testing.assert_array_equal(
+        again.predictor.process.recalibration(data), fit.predictor.process.recalibration(data)
+    )
 
 
 def test_unusable_files_get_a_clear_error(saved, tmp_path):

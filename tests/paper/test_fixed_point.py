@@ -3,7 +3,7 @@ import pytest
 import reference
 
 import bayes_windsde as bw
-from bayes_windsde.inference.problem import Problem
+from bayes_windsde.inference.model import bind
 from bayes_windsde.paper.fixed_point import _z_log_likelihood, fixed_point
 
 
@@ -24,7 +24,7 @@ def test_z_likelihood_agrees_with_the_printed_odes(example, frozen):
         reference.logpdf(("tracking", "lamperti"), 2, g, *moved[i : i + 2], p[i : i + 2], 1 / 144) for i in range(12)
     ]
     expected = np.sum(of_power + np.log(2 * g * moved * (1 - moved))[1:] / 2)
-    transitions = Problem.of(bw.Model(likelihood="lamperti"), bw.Segments.from_arrays(x, p)).transitions
+    transitions = bind(bw.Model(likelihood="lamperti"), bw.Segments.from_arrays(x, p)).transitions
     assert _z_log_likelihood(transitions, 2, g, frozen) == pytest.approx(expected, abs=1e-4)
 
 

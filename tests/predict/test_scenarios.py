@@ -162,3 +162,18 @@ def test_exported_paths_are_in_the_inputs_unit(example, predict, tmp_path, suffi
 def test_bad_requests_name_the_remedy(example, predict, call, words):
     with pytest.raises(bw.WindSDEError, match=words):
         call(predict, example[:1])
+
+
+def test_no_forecast_means_no_ramp_probability(example, predict):
+    forecast = example.forecast[:2].copy()
+    forecast[0] = np.nan
+    chances = predict(bw.Segments.from_arrays(None, forecast)).ramp_probability(0.01)
+    assert np.isnan(chances[0]) and chances[1] == 1
+
+
+def test_scores_of_whole_paths_take_the_hours_whatever_else_is_missing(example, predict):
+    observed = example.observed[:2].copy()
+    observed[:, 1:4] = observed[:, 50] = np.nan
+    whole, holed = (predict(replace(example[:2], observed=x)).score().table for x in (example.observed[:2], observed))
+    names = ["energy_score", "variogram_score"]
+    assert holed.loc[names, "model"].tolist() == whole.loc[names, "model"].tolist()

@@ -1,33 +1,34 @@
 """The log-likelihood of a data set as one tensor, on either back end."""
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Mapping
+from types import ModuleType
 
 import numpy as np
 import pytensor
 import pytensor.tensor as pt
-from pytensor.tensor import TensorVariable
+from pytensor.tensor import TensorLike, TensorVariable
 
+from bayes_windsde.errors import ModelError
+from bayes_windsde.processes import day_types
 from bayes_windsde.processes.jacobi import ops, scan
-from bayes_windsde.processes.jacobi.day_types import SHIFTS, WEIGHTS
 from bayes_windsde.processes.jacobi.evaluate import Params
 from bayes_windsde.processes.jacobi.likelihoods import Key
 from bayes_windsde.processes.jacobi.transitions import Transitions
 
 
-def arrays(transitions: Transitions, backend: str) -> dict[str, np.ndarray]:
+def checked_tensors(values: Mapping[str, TensorLike], segments: int) -> dict[str, TensorVariable]:
+    tensors = {name: pt.as_tensor(value).astype("float64") for name, value in values.items()}
+    for name, tensor in tensors.items():
+        if tensor.ndim > 1 or tensor.type.shape not in ((), (None,), (1,), (segments,)):
+            raise ModelError(f"{name} must be a scalar, or a vector with one value for each of {segments} segments.")
+    return {name: tensor.squeeze() for name, tensor in tensors.items()}
+
+
+def _arrays(transitions: Transitions, backend: str) -> dict[str, np.ndarray]:
     """The values of a graph's shared variables, by name."""
     tables = transitions.table if backend == "numba" else transitions.rectangular()
     named = {name: getattr(transitions, name) for name in ("first_observed", "observed", "opening")}
     return named | {f"table_{i}": table for i, table in enumerate(tables)}
-
-
-def _over_day_types(given_product: Callable[[Any], TensorVariable], params: Params) -> TensorVariable:
-    joint = [
-        np.log(weight) + given_product(params.g * pt.exp(params.sigma * shift))
-        for shift, weight in zip(SHIFTS, WEIGHTS, strict=True)
-    ]
-    return pt.logaddexp(*joint)
 
 
 class LikelihoodGraph:
@@ -35,35 +36,23 @@ class LikelihoodGraph:
 
     def __init__(self, key: Key, transitions: Transitions, backend: str) -> None:
         self.key = key
-        self.backend: Any = ops if backend == "numba" else scan
-        shared = [pytensor.shared(array, name, borrow=True) for name, array in arrays(transitions, backend).items()]
+        self.backend: ModuleType = ops if backend == "numba" else scan
+        shared = [pytensor.shared(array, name, borrow=True) for name, array in _arrays(transitions, backend).items()]
         self.first_observed, self.observed, self.opening, *self.tables = shared
         self.epsilon = pt.constant(transitions.epsilon, dtype="float64")
 
-    def pointwise(self, observed: TensorVariable, params: Params) -> TensorVariable:
+    def _one_type(self, params: Params[TensorVariable], g: TensorVariable) -> TensorVariable:
+        theta0, delta, epsilon = params.theta0, params.delta, self.epsilon
+        later = self.backend.transition_logpdf(self.key, theta0, g, epsilon, self.observed, *self.tables)
+        if delta is None:
+            return later
+        early = self.backend.early_logpdf(self.key, theta0, g, delta, epsilon, self.first_observed, self.opening)
+        return pt.concatenate([early[:, None], later], axis=1)
+
+    def pointwise(self, params: Params[TensorVariable]) -> TensorVariable:
         """The symbolic `Evaluator.pointwise`: (segments, transitions), the early transition first."""
-
-        def one_type(g: Any) -> TensorVariable:
-            later = observed if params.delta is None else observed[:, 1:]
-            values = self.backend.transition_logpdf(self.key, params.theta0, g, self.epsilon, later, *self.tables)
-            if params.delta is None:
-                return values
-            return pt.concatenate([self._early(observed[:, 0], params, g)[:, None], values], axis=1)
-
         if params.sigma is None:
-            return one_type(params.g)
-        so_far = _over_day_types(lambda g: one_type(g).cumsum(axis=1), params)
-        before = so_far[:, :-1]
-        return pt.inc_subtensor(so_far[:, 1:], pt.where(pt.isinf(before), 0.0, -before))
-
-    def by_segment(self, params: Params) -> TensorVariable:
-        """The sum of `pointwise` over each segment's own measurements, with no array of the data's size."""
-
-        def one_type(g: Any) -> TensorVariable:
-            later = self.backend.segment_logpdf(self.key, params.theta0, g, self.epsilon, self.observed, *self.tables)
-            return later if params.delta is None else later + self._early(self.first_observed, params, g)
-
-        return one_type(params.g) if params.sigma is None else _over_day_types(one_type, params)
-
-    def _early(self, observed: TensorVariable, params: Params, g: Any) -> TensorVariable:
-        return self.backend.early_logpdf(self.key, params.theta0, g, params.delta, self.epsilon, observed, self.opening)
+            return self._one_type(params, params.g)
+        factors = day_types.factors(params.sigma, pt)
+        typed = [self._one_type(params, params.g * factors[k]) for k in range(len(day_types.SHIFTS))]
+        return day_types.tensor_in_turn(typed, pt)

@@ -11,7 +11,7 @@ from bayes_windsde._checks import DAY, HOUR
 from bayes_windsde._types import Floats
 from bayes_windsde.data.segments import Segments
 from bayes_windsde.errors import DataError
-from bayes_windsde.processes.jacobi.transitions import truncated
+from bayes_windsde.predict.gaps import truncated
 
 _PENALTIES = (0.1, 0.3, 1, 3, 10, 30, 100, 300, 1000, 1e6)
 """The ridge penalties tried, in days' worth of data that say the raw forecast is right."""
@@ -90,7 +90,7 @@ class Recalibration:
         if measured < _FEWEST_SEGMENTS:
             raise DataError(
                 f"Recalibrating the forecast needs at least {_FEWEST_SEGMENTS} segments to train on, and has "
-                f"{measured}. Give more days: twice as many for report or a split, which train on every other one. "
+                f"{measured}. Give more days: twice as many for a split, which trains on every other one. "
                 "Or use recalibrate=False (fit --no-recalibrate)."
             )
         p = truncated(data.forecast, 0.0)

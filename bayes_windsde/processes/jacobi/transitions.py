@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from bayes_windsde._types import Floats, Integers
 from bayes_windsde.numerics.arrays import NUMPY
 from bayes_windsde.numerics.lanes import WIDTH
+from bayes_windsde.predict.gaps import truncated
 from bayes_windsde.processes.jacobi.mesh import ranks, rk4_steps, step_counts
 from bayes_windsde.processes.jacobi.moments import MomentODEs, Step, make_step
 
@@ -74,32 +75,24 @@ class Transitions:
         ends = np.moveaxis(ends, 2, 0).reshape(3, segments, -1)
         return np.ascontiguousarray(ends[..., :width]), np.ascontiguousarray(full[..., :width])
 
-    def moments(self, odes: MomentODEs, theta0: float, g: float) -> tuple[Floats, Floats]:
-        """The (segments, transitions) mean and variance of the power at each transition's end."""
+    def moments(self, odes: MomentODEs, theta0: Floats | float, g: Floats | float) -> tuple[Floats, Floats]:
+        """The (segments, transitions) mean and variance of the power at each transition's end, for its own g."""
         ends, first, steps = self.table
+        segments, width = self.used.shape
+        g = np.pad(np.broadcast_to(g, (segments, width)), ((0, 0), (0, -width % WIDTH)), "edge").reshape(-1, WIDTH)
         start, p = (ends[:, :, field].reshape(-1, WIDTH) for field in (0, 1))
         m, s = start - steps[first[:-1], 1], np.zeros_like(start)
         depth = np.diff(first)
         for k in range(depth.max()):
             busy = depth > k
             step = Step(*steps[first[:-1][busy] + k].swapaxes(0, 1))
-            m[busy], s[busy] = odes.advance(NUMPY, theta0, g, start[busy], (m[busy], s[busy]), step)
-        segments, width = self.used.shape
+            m[busy], s[busy] = odes.advance(NUMPY, theta0, g[busy], start[busy], (m[busy], s[busy]), step)
         return (p + m).reshape(segments, -1)[:, :width], (2 * g * s).reshape(segments, -1)[:, :width]
 
 
 def _idle(*shape: int) -> Floats:
     """Rows of steps of no length, which leave the moments as they are."""
     return np.tile(np.array(make_step(NUMPY, 0.0, 0.25, 0.0))[:, None], (*shape, 1, WIDTH))
-
-
-def truncated(forecast: Floats, epsilon: float) -> Floats:
-    """The forecast in [epsilon, 1 - epsilon]. Its gaps get straight lines, for the caller to mask."""
-    p = np.clip(forecast, epsilon, 1 - epsilon)
-    for row in np.flatnonzero(np.isnan(p).any(axis=1)):
-        known = np.flatnonzero(~np.isnan(p[row]))
-        p[row] = np.interp(np.arange(p.shape[1]), known, p[row, known]) if known.size else 0.5
-    return p
 
 
 def make_transitions(

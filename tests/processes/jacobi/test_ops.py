@@ -5,6 +5,7 @@ import numpy as np
 import pytensor
 import pytensor.tensor as pt
 import pytest
+import reference
 from pytensor.compile.mode import Mode
 from pytensor.gradient import verify_grad
 from reference import KEYS
@@ -57,27 +58,33 @@ def test_the_op_agrees_with_its_scan_twin(key, data):
 
 
 def test_day_types_agree_between_the_graph_and_the_estimators(data):
-    from bayes_windsde.inference.problem import Problem
-    from bayes_windsde.processes.jacobi.evaluate import Params
+    from bayes_windsde.inference.model import bind
 
-    model, x = bw.Model(day_types=True), pt.dvector()
-    logp = model.logp(data, theta0=x[0], alpha=x[1] / x[0], delta=x[2], sigma=x[3])
-    values, gradient = pytensor.function([x], [logp, pt.grad(logp.sum(), x)], mode=PYTHON)([2, 0.1, 0.7, 0.4])
-    evaluator, params = Problem.of(model, data).evaluator, Params(2, 0.1, 0.7, 0.4)
-    np.testing.assert_allclose(values, evaluator.pointwise(params), atol=1e-12)
-    np.testing.assert_allclose(gradient, evaluator.scores(params)[1].sum(axis=0))
+    model, x, flat = bw.Model(day_types=True), pt.dvector(), np.array([2, 0.05, 0.7, 0.4])
+    logp = model.logp(data, theta0=x[0], alpha=x[1], delta=x[2], sigma=x[3])
+    values, gradient = pytensor.function([x], [logp, pt.grad(logp.sum(), x)], mode=PYTHON)(flat)
+    process = bind(model, data)
+    np.testing.assert_allclose(values, process.pointwise(process.layout.named(flat)), atol=1e-12)
+    np.testing.assert_allclose(values.sum(axis=1), process.by_segment(process.layout.named(flat)))
+    np.testing.assert_allclose(gradient, process.total(flat)[1])
 
 
-@pytest.mark.parametrize("settings", [{}, {"initial": False}, {"day_types": True}, {"backend": "scan"}], ids=str)
-def test_the_samplers_model_has_the_density_and_gradient_of_the_public_one(settings, data):
-    from bayes_windsde.inference.problem import Problem
-    from bayes_windsde.inference.pymc_model import build
-
-    model = bw.Model(**settings)
-    public, summed = model.to_pymc(data), build(Problem.of(model, data), summed=True)
-    point = {v.name: np.log(x) for v, x in zip(public.value_vars, [2.0, 0.1, 0.7, 0.4], strict=False)}
-    for a, b in zip(*(m.compile_fn([m.logp(), m.dlogp()], mode=PYTHON)(point) for m in (public, summed)), strict=True):
-        np.testing.assert_allclose(a, b, rtol=1e-10)
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {},
+        {"initial": False},
+        {"day_types": True},
+        {"priors": bw.Priors("Gamma(4, 2)", "Beta(2, 30)", "HalfCauchy(2)", "Exponential(2)"), "day_types": True},
+        {"priors": bw.Priors("Uniform(0.5, 9)", "HalfNormal(0.1)", "TruncatedNormal(1, 2, 0.2)")},
+        {"priors": bw.Priors("InverseGamma(3, 2)", delta="TruncatedNormal(1, 2, 0.2, 3)")},
+    ],
+    ids=["plain", "no delta", "day types", "beta prior", "uniform prior", "truncated prior"],
+)
+def test_nuts_gets_the_density_and_gradient_of_the_pymc_model(settings, data):
+    reference.assert_same_posterior(
+        bw.Model(**settings), data, {"theta0": 2, "alpha": 0.05, "delta": 0.7, "sigma": 0.4}
+    )
 
 
 @pytest.mark.slow

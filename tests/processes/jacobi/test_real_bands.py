@@ -19,17 +19,21 @@ def elia(folder):
 
 
 @pytest.mark.parametrize(
-    ("load", "least_90", "least_99", "most_crps"),
-    [(lambda _: bw.datasets.uruguay("A"), 0.87, 0.975, 1.0), (eirgrid, 0.87, 0.97, 1.0), (elia, 0.85, 0.955, 1.01)],
+    ("load", "least_90", "least_99", "most_crps", "most_ramp"),
+    [
+        (lambda _: bw.datasets.uruguay("A"), 0.87, 0.975, 0.925, 0.93),
+        (eirgrid, 0.87, 0.97, 0.885, 0.925),
+        (elia, 0.85, 0.955, 1.01, 1.0),
+    ],
     ids=["uruguay", "eirgrid", "elia"],
 )
-def test_calibrated_bands_hold(real_data, load, least_90, least_99, most_crps):
+def test_calibrated_bands_hold(real_data, load, least_90, least_99, most_crps, most_ramp):
     (train, test), model = load(real_data), bw.Model.calibrated()
-    table = model.simulate(train, test, **model.map(train).params, paths=1500, random_seed=1).score().table
+    table = model.simulate(train, test, **model.map(train).params, paths=5000, random_seed=1).score().table
     assert least_90 <= table.loc["coverage_90", "model"] <= 0.93
     assert table.loc["coverage_99", "model"] >= least_99
     assert table.loc["crps", "ratio"] <= most_crps
-    assert table.loc["ramp_crps", "ratio"] <= 1.0
+    assert table.loc["ramp_crps", "ratio"] <= most_ramp
 
 
 def test_the_papers_parameters_cover_too_little(uruguay):

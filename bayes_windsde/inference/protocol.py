@@ -1,0 +1,208 @@
+"""What a process must offer. Everything else in the library is written against this alone."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+
+from bayes_windsde._types import Floats, Integers, Json, Mask
+from bayes_windsde.data.segments import Segments
+from bayes_windsde.errors import ModelError
+from bayes_windsde.inference.parameters import Layout, Parameter, Values
+from bayes_windsde.predict.request import DayMaker, Request
+
+if TYPE_CHECKING:
+    from pytensor.tensor import TensorVariable
+
+    from bayes_windsde.inference.model import BaseModel
+
+type Tensors = Mapping[str, TensorVariable]
+
+
+class Learned(NamedTuple):
+    """What a process saves beside its draws: JSON values, and (segment, time) arrays."""
+
+    facts: Mapping[str, Json] = {}
+    arrays: Mapping[str, Floats] = {}
+
+
+@dataclass(frozen=True)
+class Geometry:
+    """How optimisers and NUTS should move. They see logs of positive parameters, and others as they are.
+
+    Attributes
+    ----------
+    products
+        Coordinates that replace a parameter by its product with another: {name: (replaced, other)}.
+    ranges
+        Where the search runs, by coordinate.
+    starts
+        Where it starts, by coordinate. By default, at the priors' medians.
+    edge
+        A coordinate whose maximum may lie at the low end of its range, and what that means.
+    whiten
+        Let NUTS move along the posterior's own axes at the mode. This suits many correlated parameters.
+    """
+
+    products: Mapping[str, tuple[str, str]] = field(default_factory=dict)
+    ranges: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    starts: Sequence[Values] = ()
+    edge: tuple[str, str] | None = None
+    whiten: bool = False
+    target_accept: float = 0.8
+
+
+class Advice(NamedTuple):
+    """A process's own part in the diagnostics. Each text is a whole sentence, or empty.
+
+    Attributes
+    ----------
+    influence, paths, spread
+        What else to try where single days sway the fit, where simulated paths differ from the history,
+        and where the posterior is too narrow.
+    bands
+        What to know before using this model's bands at all.
+    watched
+        The quantities whose posterior sd is checked against their standard error clustered by segment.
+    """
+
+    influence: str = ""
+    paths: str = ""
+    spread: str = ""
+    bands: str = ""
+    watched: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Process[M: BaseModel](ABC):
+    """A model bound to its training data.
+
+    The likelihood is a product over segments, and within a segment over transitions: each gives the
+    density of one measurement, given the segment's earlier ones. The abstract members are all that
+    estimates, NUTS, criteria, prediction, the backtest and storage need.
+    """
+
+    name: ClassVar[str]
+    """Stands in saved fits, so it never changes. A process of this package lives in `processes/<name>`."""
+
+    model: M
+    data: Segments
+
+    @classmethod
+    def learn(cls, model: M, data: Segments) -> Self:
+        """Bind the model, and learn whatever is not sampled."""
+        return cls(model, data)
+
+    @classmethod
+    def restore(cls, model: M, data: Segments, learned: Learned) -> Self:
+        return cls(model, data)
+
+    @property
+    def learned(self) -> Learned:
+        """What `restore` will be given."""
+        return Learned()
+
+    def __getstate__(self) -> dict[str, object]:
+        """Tables and kernels are made again, so that a pickle stays small."""
+        return {each.name: getattr(self, each.name) for each in fields(self)}
+
+    # Parameters
+
+    @property
+    @abstractmethod
+    def parameters(self) -> Sequence[Parameter]: ...
+
+    @cached_property
+    def layout(self) -> Layout:
+        return Layout(self.parameters)
+
+    def with_derived[T](self, values: Mapping[str, T]) -> dict[str, T]:
+        """The parameters and the numbers derived from them, in the order to show. It gets arrays or tensors."""
+        return dict(values)
+
+    @property
+    def geometry(self) -> Geometry:
+        return Geometry()
+
+    # The likelihood
+
+    @property
+    def points(self) -> Integers:
+        """The point of a segment at which each transition ends."""
+        return np.arange(self.data.forecast.shape[1])
+
+    @property
+    def used(self) -> Mask:
+        """Which (segments, transitions) count."""
+        return ~np.isnan(self.data.observed + self.data.forecast)[:, self.points]
+
+    @abstractmethod
+    def pointwise(self, values: Values) -> Floats:
+        """The (segments, transitions) log densities of the power; 0 where not `used`."""
+
+    @abstractmethod
+    def scores(self, values: Values) -> tuple[Floats, Floats]:
+        """Each segment's log-likelihood, and its (segments, entries of `layout`) gradient."""
+
+    def by_segment(self, values: Values) -> Floats:
+        return self.pointwise(values).sum(axis=1)
+
+    def total(self, flat: Floats) -> tuple[float, Floats]:
+        """The sum of `scores`, for the flat vector of `layout`. NUTS calls it at every step, from several threads."""
+        with np.errstate(all="ignore"):
+            heights, gradients = self.scores(self.layout.named(flat))
+        return float(heights.sum()), gradients.sum(axis=0)
+
+    def part(self, rows: Integers) -> Self:
+        """The same likelihood on some of the segments."""
+        facts, arrays = self.learned
+        return self.restore(self.model, self.data[rows], Learned(facts, {k: v[rows] for k, v in arrays.items()}))
+
+    def graph(self, values: Tensors) -> "TensorVariable":
+        """`pointwise` in PyTensor, for `to_pymc`. `values` include the derived ones."""
+        raise ModelError(f"{type(self.model).__name__} has no PyMC graph. Sample it without options for pymc.sample.")
+
+    @property
+    def needs_pymc(self) -> bool:
+        """Sample `graph` through PyMC, even where `total` would do."""
+        return False
+
+    # Simulation
+
+    @abstractmethod
+    def maker(self, draws: Values, request: Request) -> DayMaker:
+        """Simulate the request's segments. `draws` holds one draw for each path."""
+
+    def replicate(self, values: Values, rng: np.random.Generator) -> Floats:
+        """A (segments, transitions) draw of each measurement, given its segment's earlier measured ones."""
+        raise ModelError(f"{type(self.model).__name__} cannot replicate single measurements. Use predict.")
+
+    def residuals(self, values: Values) -> Floats | None:
+        """Each transition's surprise in standard deviations, NaN where there is none. The report draws them."""
+        return None
+
+    # Words
+
+    @property
+    def notes(self) -> list[str]:
+        """What the likelihood does to the data, beyond what the reading says."""
+        return []
+
+    @property
+    def advice(self) -> Advice:
+        return Advice()
+
+    @property
+    def glossary(self) -> Mapping[str, tuple[str, str]]:
+        """The unit and the meaning of each parameter and derived number."""
+        return {}
+
+    def differs(self, other: "AnyProcess") -> str | None:
+        """Why this likelihood cannot be compared with another of the same data, and the remedy."""
+        return None
+
+
+type AnyProcess = Process[Any]

@@ -1,0 +1,85 @@
+"""Where `Scenarios` get their paths: one segment at a time, made again whenever they are needed."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from bayes_windsde._types import Floats, Integers, Mask
+from bayes_windsde.data.segments import Segments
+from bayes_windsde.evaluation.unseen import seen
+from bayes_windsde.predict.baseline import Baseline
+from bayes_windsde.predict.request import DayMaker, PathSource, Request
+from bayes_windsde.predict.streams import branch, day_keys, fit_stream
+
+
+class Ensemble(ABC):
+    """`count` paths for each segment of `data`. `known` is the point that each continues from, or -1."""
+
+    data: Segments
+    count: int
+    seed: int
+    known: Integers
+
+    @abstractmethod
+    def day(self, i: int) -> Floats:
+        """(points, paths) fractions of capacity: NaN without a forecast, and the measurements up to `known`."""
+
+    @abstractmethod
+    def baseline(self) -> "Ensemble":
+        """The baseline's answer to the same question, from the same training days."""
+
+    @abstractmethod
+    def trained(self) -> Mask:
+        """Which segments the paths' source was trained on."""
+
+    def days(self) -> Iterator[Floats]:
+        return map(self.day, range(len(self.data)))
+
+
+class Simulated(Ensemble):
+    """One source's paths."""
+
+    def __init__(self, source: PathSource, request: Request) -> None:
+        self.source, self.request = source, request
+        self.data, self.count, self.seed, self.known = request.data, request.paths, request.seed, request.known
+
+    def __reduce__(self) -> tuple[type, tuple[PathSource, Request]]:
+        return type(self), (self.source, self.request)
+
+    @cached_property
+    def _prepared(self) -> tuple[DayMaker, np.random.SeedSequence, list[tuple[int, int, int]]]:
+        return self.source.maker(self.request), fit_stream(self.seed, self.source.train), day_keys(self.data)
+
+    def day(self, i: int) -> Floats:
+        maker, stream, keys = self._prepared
+        day = maker(i, branch(stream, *keys[i]))
+        day[np.isnan(self.data.forecast[i])] = np.nan
+        day[: self.known[i] + 1] = self.data.observed[i, : self.known[i] + 1, None]
+        return day
+
+    def baseline(self) -> Ensemble:
+        return Simulated(Baseline(self.source.train), self.request)
+
+    def trained(self) -> Mask:
+        return seen(self.data, self.source.train)
+
+
+class Stitched(Ensemble):
+    """Several ensembles, one after the other in time. `data` holds their segments in that order."""
+
+    def __init__(self, data: Segments, parts: Sequence[Ensemble]) -> None:
+        self.data, self.parts, self.count, self.seed = data, parts, parts[0].count, parts[0].seed
+        self.known = np.concatenate([part.known for part in parts])
+        self._places = [(part, i) for part in parts for i in range(len(part.data))]
+
+    def day(self, i: int) -> Floats:
+        part, own = self._places[i]
+        return part.day(own)
+
+    def baseline(self) -> Ensemble:
+        return Stitched(self.data, [part.baseline() for part in self.parts])
+
+    def trained(self) -> Mask:
+        return np.concatenate([part.trained() for part in self.parts])
