@@ -12,6 +12,7 @@ from bayes_windsde.numerics.caches import provide_caches
 from bayes_windsde.reporting import report
 
 if TYPE_CHECKING:
+    from bayes_windsde.backtesting.run import backtest as backtest
     from bayes_windsde.data import datasets as datasets
     from bayes_windsde.data.reader import read as read
     from bayes_windsde.data.segments import Segments as Segments
@@ -42,6 +43,7 @@ _HOMES = {
     "Scenarios": "predict.scenarios",
     "Scores": "evaluation.scores",
     "Segments": "data.segments",
+    "backtest": "backtesting.run",
     "compare": "inference.compare",
     "fit_many": "fleet",
     "fixed_point": "paper.fixed_point",

@@ -27,7 +27,7 @@ class Scores(Displayed):
     ----------
     table
         A row to a score. The columns `model`, `baseline` and their `ratio` each have a `_low` and a
-        `_high`: a 90% interval from resampling whole days.
+        `_high`: a 90% interval from resampling blocks of neighbouring segments.
     by_lead
         Coverage, width and CRPS by time into the segment, with columns (model or baseline, score).
     pit
@@ -46,7 +46,7 @@ class Scores(Displayed):
         scored = ~np.isnan(self.observed)
         return [
             ("Scored", f"{scored.sum():,} measurements on {scored.any(axis=1).sum():,} segments"),
-            ("Unit", "fractions of capacity; low and high are a 90% interval from resampling segments"),
+            ("Unit", "fractions of capacity; low and high are a 90% interval from resampling blocks of segments"),
         ]
 
     def _table(self) -> pd.DataFrame:
@@ -83,17 +83,21 @@ def _score_day(paths: Floats, observed: Floats, hour: int, levels: Sequence[floa
     return {name: np.where(measured, values, np.nan) for name, values in scores.items()}
 
 
-def _resampled(by_point: Floats, seed: int) -> Floats:
-    """The mean over all points, then over each resample of the days. One seed gives paired resamples."""
+def block_length(segments: int) -> int:
+    """How many neighbouring segments are resampled together, since weather lasts longer than one."""
+    return max(1, round(segments ** (1 / 3)))
+
+
+def resampled(by_point: Floats, seed: int) -> Floats:
+    """The mean over all points, then over each circular block resample. One seed gives paired resamples."""
     sums, counts = np.nansum(by_point, axis=1), (~np.isnan(by_point)).sum(axis=1)
     sums, counts = sums[counts > 0], counts[counts > 0]
-    if not counts.size:
-        return np.full(_RESAMPLES + 1, np.nan)
-    rng = np.random.default_rng(seed)
-    picks = [np.arange(counts.size), *rng.integers(counts.size, size=(_RESAMPLES, counts.size))]
-    means = np.array([sums[pick].sum() / counts[pick].sum() for pick in picks])
-    means[1:] = means[1:] if counts.size > 1 else np.nan
-    return means
+    if (size := counts.size) < 2:
+        return np.append(sums / counts if size else np.nan, np.full(_RESAMPLES, np.nan))
+    length = block_length(size)
+    firsts = np.random.default_rng(seed).integers(size, size=(_RESAMPLES, -(-size // length), 1))
+    picks = np.vstack([np.arange(size), (firsts + np.arange(length)).reshape(_RESAMPLES, -1)[:, :size] % size])
+    return sums[picks].sum(axis=1) / counts[picks].sum(axis=1)
 
 
 def _with_interval(name: str, means: Floats) -> dict[str, float]:
@@ -117,7 +121,7 @@ def score(
 
     rows = {}
     for name in by_point["model"]:
-        model, baseline = (_resampled(by_point[source][name], seed) for source in ("model", "baseline"))
+        model, baseline = (resampled(by_point[source][name], seed) for source in ("model", "baseline"))
         rows[name] = _with_interval("model", model) | _with_interval("baseline", baseline)
         if not name.startswith("coverage"):
             rows[name] |= _with_interval("ratio", model / np.where(baseline > 0, baseline, np.nan))
@@ -147,7 +151,7 @@ def rank(scores: Mapping[str, Scores], by: str = "crps") -> pd.DataFrame:
     Returns
     -------
     pandas.DataFrame
-        The score; its `difference` from the best, with a 90% interval from resampling days in pairs;
+        The score; its `difference` from the best, with a 90% interval from resampling blocks of days in pairs;
         and `p_best`, the share of the resamples that each wins.
     """
     if not (isinstance(scores, Mapping) and scores) or not all(isinstance(value, Scores) for value in scores.values()):
@@ -163,7 +167,7 @@ def rank(scores: Mapping[str, Scores], by: str = "crps") -> pd.DataFrame:
                 f"{first_name!r} and {name!r} were not scored on the same measurements. Predict the same days, "
                 "with the same `given`, and exclude days on which one provider has no forecast."
             )
-    means = np.array([_resampled(value.by_point[by], 0) for value in scores.values()])
+    means = np.array([resampled(value.by_point[by], 0) for value in scores.values()])
     wins = np.bincount(means[:, 1:].argmin(axis=0), minlength=len(means)) / _RESAMPLES
     best = means[means[:, 0].argmin()]
     rows = {

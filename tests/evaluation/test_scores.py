@@ -3,9 +3,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import reference
-from scipy import stats
+from scipy import signal, stats
 
 import bayes_windsde as bw
+from bayes_windsde.evaluation.scores import resampled
 from bayes_windsde.processes.jacobi.recalibration import Recalibration
 
 TRUTH = {"theta0": 2.0, "alpha": 0.05, "delta": 0.5}
@@ -66,9 +67,10 @@ def test_the_true_model_is_calibrated_and_outranks_a_narrow_one(example, many_da
     assert ranking.loc["narrow", "difference_low"] > 0
     assert ranking.loc["true", "p_best"] > 0.99
 
-    daily = np.nanmean(true.by_point["crps"], axis=1)
-    width = true.table.loc["crps", "model_high"] - true.table.loc["crps", "model_low"]
-    assert width == pytest.approx(2 * 1.645 * stats.sem(daily), rel=0.1)
+    means = resampled(true.by_point["crps"], 1)
+    assert true.table.loc["crps", ["model_low", "model_high"]].tolist() == pytest.approx(
+        np.quantile(means[1:], [0.05, 0.95])
+    )
     with pytest.raises(bw.ModelError, match="same measurements"):
         bw.rank({"all": true, "some": simulated(example[3:], example[:3]).score()})
 
@@ -113,3 +115,10 @@ def test_time_of_day_follows_the_clock_and_not_the_position(example):
     at_midnight, at_noon = learned(flat)[0], learned(replace(flat, start=flat.start + np.timedelta64(12, "h")))[0]
     assert at_midnight[0] - at_midnight[72] > 0.15
     np.testing.assert_allclose(at_noon[:73], at_midnight[72:])
+
+
+@pytest.mark.parametrize("memory", [0, 0.5])
+def test_intervals_allow_for_weather_that_lasts(memory):
+    """The mean of n steps of an AR(1) has the variance 1 / (n (1 - memory)^2), for unit shocks."""
+    daily = signal.lfilter([1], [1, -memory], np.random.default_rng(1).standard_normal(3000))
+    assert resampled(daily[:, None], 1)[1:].std() == pytest.approx(3000**-0.5 / (1 - memory), rel=0.1)

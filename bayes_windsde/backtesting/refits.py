@@ -1,0 +1,64 @@
+"""The refits of a backtest, and the paths that they make together."""
+
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from joblib import cpu_count
+from threadpoolctl import threadpool_limits
+
+from bayes_windsde._progress import progress
+from bayes_windsde.backtesting.schedule import Schedule, known_before
+from bayes_windsde.data.segments import Segments
+from bayes_windsde.errors import DataError
+from bayes_windsde.inference.laplace import laplace
+from bayes_windsde.inference.model import BaseModel, bind
+from bayes_windsde.inference.predictor import Predictor
+from bayes_windsde.predict.ensemble import Simulated, Stitched
+from bayes_windsde.predict.request import PathSource, Request
+
+_DRAWS = 1000
+
+type Sampling = Mapping[str, Any] | None
+"""Keywords of `sample`, or None for the normal approximation."""
+
+
+def refitted(model: BaseModel, data: Segments, moment: pd.Timestamp, seed: int, sampling: Sampling) -> Predictor:
+    """The model, fitted to all that was measured before `moment`."""
+    train = known_before(data, moment)
+    rng = np.random.default_rng([seed, moment.value % 2**64])
+    try:
+        if sampling is not None:
+            return model.sample(train, **{"progressbar": False, "random_seed": rng, **sampling}).predictor
+        process = bind(model, train, quiet=True)
+        return Predictor(process, laplace(process).draws(_DRAWS, rng))
+    except DataError as error:
+        raise DataError(
+            f"The model cannot be fitted to what was known at {moment:%Y-%m-%d %H:%M}. {error} "
+            "In a backtest, give a longer warmup (--warmup)."
+        ) from None
+
+
+def in_parallel[T](jobs: Sequence[Callable[[], T]], cores: int | None, progressbar: bool) -> list[T]:
+    """Threads will do: the kernels release the GIL, and nothing has to start up or be copied."""
+    pool = ThreadPoolExecutor(cores or cpu_count())
+    try:
+        # Sums must not depend on how many cores there are.
+        with threadpool_limits(1, "blas"):
+            return list(progress(pool.map(lambda job: job(), jobs), len(jobs), "Refitting", progressbar))
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def stitched(sources: Sequence[PathSource], schedule: Schedule, request: Request) -> Stitched:
+    """Each block of the request's segments, from its own refit."""
+    ends = np.cumsum([len(block) for block in schedule.blocks])
+    rows = np.split(np.arange(len(request.data)), ends[:-1])
+    parts = [
+        Simulated(source, replace(request, data=request.data[own], known=request.known[own]))
+        for source, own in zip(sources, rows, strict=True)
+    ]
+    return Stitched(request.data, parts)
