@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from bayes_windsde.loading import load as load
     from bayes_windsde.paper.fixed_point import fixed_point as fixed_point
     from bayes_windsde.paper.guesses import initial_guess as initial_guess
+    from bayes_windsde.predict.joint import PortfolioScenarios as PortfolioScenarios
     from bayes_windsde.predict.scenarios import Scenarios as Scenarios
     from bayes_windsde.processes.jacobi.likelihoods.lamperti import inverse_lamperti as inverse_lamperti
     from bayes_windsde.processes.jacobi.likelihoods.lamperti import lamperti as lamperti
@@ -39,6 +40,7 @@ _HOMES = {
     "Estimate": "inference.estimate",
     "Fit": "inference.fit",
     "Model": "processes.jacobi.model",
+    "PortfolioScenarios": "predict.joint",
     "Priors": "processes.jacobi.priors",
     "Scenarios": "predict.scenarios",
     "Scores": "evaluation.scores",

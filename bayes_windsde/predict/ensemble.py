@@ -8,6 +8,7 @@ import numpy as np
 
 from bayes_windsde._types import Floats, Integers, Mask
 from bayes_windsde.data.segments import Segments
+from bayes_windsde.evaluation.quantiles import of_sorted
 from bayes_windsde.evaluation.unseen import seen
 from bayes_windsde.predict.baseline import Baseline
 from bayes_windsde.predict.request import DayMaker, PathSource, Request
@@ -31,11 +32,26 @@ class Ensemble(ABC):
         """The baseline's answer to the same question, from the same training days."""
 
     @abstractmethod
+    def training(self, i: int) -> Segments:
+        """The data that segment i's source learned from."""
+
+    @abstractmethod
     def trained(self) -> Mask:
         """Which segments the paths' source was trained on."""
 
     def days(self) -> Iterator[Floats]:
         return map(self.day, range(len(self.data)))
+
+    def power(self, i: int) -> Floats:
+        """`day(i)` in the input's unit."""
+        return self.day(i) if self.data.capacity is None else self.day(i) * self.data.capacity[i, :, None]
+
+    def quantiles(self, i: int, probs: Sequence[float]) -> Floats:
+        """(probs, points) of segment i."""
+        return of_sorted(np.sort(self.day(i)), probs)
+
+    def describe(self) -> str:
+        return f"{self.count:,} for each segment, seed {self.seed}"
 
 
 class Simulated(Ensemble):
@@ -62,6 +78,9 @@ class Simulated(Ensemble):
     def baseline(self) -> Ensemble:
         return Simulated(Baseline(self.source.train), self.request)
 
+    def training(self, i: int) -> Segments:
+        return self.source.train
+
     def trained(self) -> Mask:
         return seen(self.data, self.source.train)
 
@@ -80,6 +99,10 @@ class Stitched(Ensemble):
 
     def baseline(self) -> Ensemble:
         return Stitched(self.data, [part.baseline() for part in self.parts])
+
+    def training(self, i: int) -> Segments:
+        part, own = self._places[i]
+        return part.training(own)
 
     def trained(self) -> Mask:
         return np.concatenate([part.trained() for part in self.parts])

@@ -1,6 +1,6 @@
 """Writes scenarios to a file, holding one segment in memory at a time."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -12,10 +12,12 @@ import pyarrow.parquet as pq
 import xarray as xr
 
 from bayes_windsde._files import PathLike, replacing, writable
-from bayes_windsde._types import Floats
 from bayes_windsde.data.segments import Segments
+from bayes_windsde.data.text import as_text
 from bayes_windsde.errors import StorageError
 from bayes_windsde.predict import tables
+from bayes_windsde.predict.ensemble import Ensemble
+from bayes_windsde.predict.summing import calendar, common_unit
 
 if TYPE_CHECKING:
     from bayes_windsde.predict.scenarios import Scenarios
@@ -28,23 +30,22 @@ def format_of(path: PathLike) -> str:
     return suffix
 
 
-def write_paths(path: PathLike, data: Segments, days: Iterator[Floats], count: int, seed: int) -> None:
+def write_paths(path: PathLike, ensemble: Ensemble) -> None:
     suffix = format_of(path)
-    scaled = (day * scale[:, None] for day, scale in zip(days, tables.scale(data), strict=True))
     with replacing(path) as draft:
         if suffix == ".nc":
-            _netcdf(draft, data, scaled, count, seed)
-        elif suffix == ".csv":
-            with draft.open("w", newline="") as file:
-                for i, frame in enumerate(_frames(data, scaled, count)):
-                    frame.to_csv(file, header=i == 0, index=False, float_format="%.7g")
+            _netcdf(draft, ensemble)
         else:
-            parts = (pa.Table.from_pandas(frame, preserve_index=False) for frame in _frames(data, scaled, count))
-            first = next(parts)
-            with pq.ParquetWriter(draft, first.schema) as writer:
-                writer.write_table(first)
-                for part in parts:
-                    writer.write_table(part)
+            _write_frames(draft, suffix, _frames(ensemble))
+
+
+def write_sites(path: PathLike, sites: Mapping[str, Ensemble]) -> None:
+    suffix = format_of(path)
+    with replacing(path) as draft:
+        if suffix == ".nc":
+            _netcdf_of_sites(draft, sites)
+        else:
+            _write_frames(draft, suffix, _frames_of_sites(sites, suffix))
 
 
 def daily_table(scenarios: "Scenarios", ramp: float | None) -> pd.DataFrame:
@@ -57,20 +58,67 @@ def daily_table(scenarios: "Scenarios", ramp: float | None) -> pd.DataFrame:
     return pd.DataFrame(columns, index=start).rename_axis("segment" if start is None else "start")
 
 
-def _frames(data: Segments, days: Iterator[Floats], count: int) -> Iterator[pd.DataFrame]:
-    """A row to a time stamp and a column to a path."""
-    stamps, points, names = tables.stamps(data), data.forecast.shape[1], [f"path_{k}" for k in range(count)]
-    for i, (day, keep) in enumerate(zip(days, tables.wanted(data), strict=True)):
-        labels = pd.DataFrame({"time": stamps[i * points : (i + 1) * points][keep], "segment": i})
-        yield pd.concat([labels, pd.DataFrame(day[keep], columns=names)], axis=1)
+def _write_frames(draft: Path, suffix: str, frames: Iterator[pd.DataFrame]) -> None:
+    if suffix == ".csv":
+        with draft.open("w", newline="", encoding="utf-8") as file:
+            for i, frame in enumerate(frames):
+                frame.to_csv(file, header=i == 0, index=False, float_format="%.7g")
+    else:
+        parts = (pa.Table.from_pandas(frame, preserve_index=False) for frame in frames)
+        first = next(parts)
+        with pq.ParquetWriter(draft, first.schema) as writer:
+            writer.write_table(first)
+            for part in parts:
+                writer.write_table(part.cast(first.schema))
 
 
-def _netcdf(draft: Path, data: Segments, days: Iterator[Floats], count: int, seed: int) -> None:
-    coords = tables.coordinates(data) | {"path": np.arange(count)}
+def _frames(ensemble: Ensemble, rows: Iterable[int] | None = None) -> Iterator[pd.DataFrame]:
+    """For each segment, a row to a time stamp and a column to a path."""
+    data, names = ensemble.data, pd.Index([f"path_{k}" for k in range(ensemble.count)])
+    stamps, wanted, points = tables.stamps(data), tables.wanted(data), data.forecast.shape[1]
+    for i in range(len(data)) if rows is None else rows:
+        labels = pd.DataFrame({"time": stamps[i * points : (i + 1) * points][wanted[i]], "segment": i})
+        yield pd.concat([labels, pd.DataFrame(ensemble.power(i)[wanted[i]], columns=names)], axis=1)
+
+
+def _frames_of_sites(sites: Mapping[str, Ensemble], suffix: str) -> Iterator[pd.DataFrame]:
+    days = calendar({name: site.data for name, site in sites.items()})
+    each = {name: _frames(sites[name], rows[rows >= 0].tolist()) for name, rows in zip(sites, days.rows.T, strict=True)}
+    for _, name, _ in days.visits(sites):
+        frame = next(each[name])
+        frame.insert(1, "site", as_text(name) if suffix == ".csv" else name)
+        yield frame
+
+
+def _begin_netcdf(draft: Path, labels: xr.Dataset, ensemble: Ensemble) -> None:
+    labels = labels.assign_coords(path=np.arange(ensemble.count))
+    labels.assign_attrs(random_seed=str(ensemble.seed)).to_netcdf(draft, engine="h5netcdf")
+
+
+def _netcdf(draft: Path, ensemble: Ensemble) -> None:
+    data = ensemble.data
     forecast = (("segment", "time"), data.forecast * tables.scale(data))
-    xr.Dataset({"forecast": forecast}, coords, {"random_seed": str(seed)}).to_netcdf(draft, engine="h5netcdf")
+    _begin_netcdf(draft, xr.Dataset({"forecast": forecast}, tables.coordinates(data)), ensemble)
     with h5netcdf.File(draft, "a") as file:
         power = file.create_variable("power", ("segment", "time", "path"), float)
         power.attrs["units"] = tables.unit(data)
-        for i, day in enumerate(days):
-            power[i] = day
+        for i in range(len(data)):
+            power[i] = ensemble.power(i)
+
+
+def _netcdf_of_sites(draft: Path, sites: Mapping[str, Ensemble]) -> None:
+    """Segments are those of any site, and NaN at a site that lacks them."""
+    data, first = {name: site.data for name, site in sites.items()}, next(iter(sites.values()))
+    days, places = calendar(data), {name: k for k, name in enumerate(sites)}
+    common_unit(data)
+    forecast = np.full((len(sites), len(days.rows), first.data.forecast.shape[1]), np.nan)
+    for k, (own, rows) in enumerate(zip(data.values(), days.rows.T, strict=True)):
+        forecast[k, rows >= 0] = (own.forecast * tables.scale(own))[rows[rows >= 0]]
+    grid = Segments(forecast[0], forecast[0], first.data.step, days.start)
+    coords = tables.coordinates(grid) | {"site": np.array(list(sites), object)}
+    _begin_netcdf(draft, xr.Dataset({"forecast": (("site", "segment", "time"), forecast)}, coords), first)
+    with h5netcdf.File(draft, "a") as file:
+        power = file.create_variable("power", ("site", "segment", "time", "path"), float, fillvalue=np.nan)
+        power.attrs["units"] = tables.unit(first.data)
+        for i, name, row in days.visits(sites):
+            power[places[name], i] = sites[name].power(row)

@@ -1,6 +1,6 @@
 """Simulated power, and what users ask of it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
@@ -16,7 +16,7 @@ from bayes_windsde._files import PathLike
 from bayes_windsde._types import Floats
 from bayes_windsde.data.segments import Segments
 from bayes_windsde.errors import ModelError
-from bayes_windsde.evaluation.quantiles import edges, of_sorted
+from bayes_windsde.evaluation.quantiles import edges
 from bayes_windsde.predict import tables
 from bayes_windsde.predict.ensemble import Ensemble
 
@@ -65,7 +65,10 @@ class Scenarios(Displayed):
 
     def _quantiles(self, probs: Sequence[float]) -> Floats:
         """(probs, segments, points)."""
-        return np.stack([of_sorted(np.sort(day), probs) for day in self.ensemble.days()], axis=1)
+        return np.stack([self.ensemble.quantiles(i, probs) for i in range(len(self.data))], axis=1)
+
+    def _by_time(self, columns: Mapping[str, float]) -> pd.DataFrame:
+        return tables.by_time(self.data, dict(zip(columns, self._quantiles(list(columns.values())), strict=True)))
 
     def bands(self, levels: float | Sequence[float] = LEVELS) -> xr.Dataset:
         """Central pointwise bands, in fractions of capacity.
@@ -86,16 +89,11 @@ class Scenarios(Displayed):
         Where one segment ends as the next begins, the row is the later one's. Segments that overlap
         further keep their own rows, told apart by the column `segment`.
         """
-        levels = probabilities(levels, "levels")
-        names = ["median", *(f"{edge}_{100 * level:g}" for level in levels for edge in ("lower", "upper"))]
-        return tables.by_time(self.data, dict(zip(names, self._quantiles(edges(levels)), strict=True)))
+        return self._by_time(tables.band_columns(probabilities(levels, "levels")))
 
     def quantiles(self, probs: float | Sequence[float] = (0.1, 0.5, 0.9)) -> pd.DataFrame:
         """Quantiles in the input's unit, one row to a time stamp. Power stays under column `q10` 10% of the time."""
-        probs = probabilities(probs, "probs")
-        return tables.by_time(
-            self.data, dict(zip((f"q{100 * p:g}" for p in probs), self._quantiles(probs), strict=True))
-        )
+        return self._by_time(tables.quantile_columns(probabilities(probs, "probs")))
 
     def energy(self) -> xr.DataArray:
         """Each path's energy, (segment, path), in the input's unit times hours: MWh for MW.
@@ -103,16 +101,16 @@ class Scenarios(Displayed):
         The coordinate `hours` is the time that it covers, which is short where a forecast is missing,
         or a measurement before `given`.
         """
-        past = np.arange(self.data.observed.shape[1]) < self.ensemble.known[:, None]
-        if short := (past & np.isnan(self.data.observed) & ~np.isnan(self.data.forecast)).any(axis=1).sum():
-            warn([f"Measurements before `given` are missing in {short} of the segments. Their energy lacks that time."])
-        step, totals, hours = self.data.step / HOUR, [], []
-        for day, scale in zip(self.ensemble.days(), tables.scale(self.data), strict=True):
+        step, totals, hours, short = self.data.step / HOUR, [], [], 0
+        for day, scale, forecast in zip(self.ensemble.days(), tables.scale(self.data), self.data.forecast, strict=True):
+            short += (np.isnan(day[:, 0]) & ~np.isnan(forecast)).any()
             power = day * scale[:, None]
             between = (power[1:] + power[:-1]) / 2
             covered = ~np.isnan(between[:, 0])
             totals.append(between[covered].sum(axis=0) * step)
             hours.append(covered.sum() * step)
+        if short:
+            warn([f"Measurements before `given` are missing in {short} of the segments. Their energy lacks that time."])
         coords = tables.coordinates(self.data, time=False) | {"hours": ("segment", hours)}
         return xr.DataArray(np.array(totals), coords, ("segment", "path"), name="energy")
 
@@ -162,16 +160,13 @@ class Scenarios(Displayed):
         """Write every path in the input's unit, as .csv, .parquet or .nc, one segment at a time."""
         from bayes_windsde.predict.export import write_paths
 
-        write_paths(path, self.data, self.ensemble.days(), self.ensemble.count, self.random_seed)
+        write_paths(path, self.ensemble)
 
     def _facts(self) -> Facts:
-        length = (self.data.forecast.shape[1] - 1) * self.data.step
-        times = tables.stamps(self.data)[np.isfinite(self.data.forecast).ravel()]
-        period = [] if self.data.start is None else [" to ".join(f"{t:%Y-%m-%d %H:%M}" for t in times[[0, -1]])]
         continued = int((self.ensemble.known >= 0).sum())
         return [
-            ("Paths", f"{self.ensemble.count:,} for each segment, seed {self.random_seed}"),
-            ("Segments", f"{len(self.data):,} of {spell(length)}, in steps of {spell(self.data.step)}"),
-            *(("Period", text) for text in period),
+            ("Paths", self.ensemble.describe()),
+            ("Segments", tables.extent(self.data, len(self.data))),
+            *([] if self.data.start is None else [("Period", tables.period([self.data]))]),
             ("Start", f"from a measurement in {continued:,} of them" if continued else "from the forecast alone"),
         ]

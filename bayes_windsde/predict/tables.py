@@ -1,13 +1,16 @@
 """Labels, units and time stamps for predictions."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from bayes_windsde._checks import spell
 from bayes_windsde._types import Floats
 from bayes_windsde.data.segments import Segments
+from bayes_windsde.evaluation.quantiles import edges
 
 
 def scale(data: Segments) -> Floats:
@@ -49,6 +52,26 @@ def wanted(data: Segments) -> NDArray[np.bool_]:
         rows, last = np.arange(len(data) - 1), keep.shape[1] - 1 - keep[:-1, ::-1].argmax(axis=1)
         keep[rows, last] &= ~((times[rows, last] == times[1:, 0]) & keep[1:, 0])
     return keep
+
+
+def extent(data: Segments, count: int) -> str:
+    return f"{count:,} of {spell((data.forecast.shape[1] - 1) * data.step)}, in steps of {spell(data.step)}"
+
+
+def period(sites: Sequence[Segments]) -> str:
+    """From the first time with a forecast to the last."""
+    times = [stamps(data)[np.isfinite(data.forecast).ravel()] for data in sites]
+    return f"{min(own.min() for own in times):%Y-%m-%d %H:%M} to {max(own.max() for own in times):%Y-%m-%d %H:%M}"
+
+
+def band_columns(levels: Sequence[float]) -> dict[str, float]:
+    """The columns of a table of bands, and the probability under each."""
+    names = ["median", *(f"{edge}_{100 * level:g}" for level in levels for edge in ("lower", "upper"))]
+    return dict(zip(names, edges(levels), strict=True))
+
+
+def quantile_columns(probs: Sequence[float]) -> dict[str, float]:
+    return {f"q{100 * p:g}": p for p in probs}
 
 
 def by_time(data: Segments, columns: dict[str, Floats]) -> pd.DataFrame:

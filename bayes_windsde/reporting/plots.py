@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from bayes_windsde._checks import HOUR, probabilities
 from bayes_windsde.errors import ModelError
-from bayes_windsde.evaluation.quantiles import edges, of_sorted
+from bayes_windsde.evaluation.quantiles import edges
 from bayes_windsde.predict import tables
 from bayes_windsde.predict.scenarios import LEVELS, Scenarios
 
@@ -45,7 +45,7 @@ def _panels(count: int, ax: Axes | None, size: tuple[float, float]) -> tuple[Fig
 def _fan(ax: Axes, scenarios: Scenarios, i: int, levels: Sequence[float]) -> None:
     data = scenarios.data[i]
     scale = tables.scale(data)[0]
-    quantiles = of_sorted(np.sort(scenarios.ensemble.day(i)), edges(levels)) * scale
+    quantiles = scenarios.ensemble.quantiles(i, edges(levels)) * scale
     if data.start is None:
         times = np.asarray(tables.offsets(data) / HOUR)
         ax.set(title=f"Segment {i}", xlabel="Hours into the segment")

@@ -1,0 +1,135 @@
+"""Scenarios of several sites whose paths belong together."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, NoReturn
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayes_windsde._checks import probabilities
+from bayes_windsde._display import Displayed, Facts
+from bayes_windsde._files import PathLike
+from bayes_windsde._types import Floats
+from bayes_windsde.data.segments import Segments
+from bayes_windsde.data.text import listing, quote
+from bayes_windsde.errors import ModelError
+from bayes_windsde.predict import tables
+from bayes_windsde.predict.ensemble import Ensemble
+from bayes_windsde.predict.scenarios import LEVELS, Scenarios
+from bayes_windsde.predict.summing import calendar
+from bayes_windsde.predict.total import Total
+
+if TYPE_CHECKING:
+    from bayes_windsde.evaluation.scores import Scores
+
+
+class UnknownSiteError(ModelError, KeyError):
+    """Also a KeyError, as `in` and `get` expect of a mapping."""
+
+    def __str__(self) -> str:
+        return str(self.args[0])
+
+
+class PortfolioScenarios(Displayed, Mapping[str, Scenarios]):
+    """Joint paths of several sites: a read-only mapping of name to `Scenarios`, in which path k is one weather.
+
+    `to_frame`, `quantiles` and `save` give every site. `score`, `reserve` and `energy` are those of `total()`.
+    """
+
+    def __init__(self, ensembles: Mapping[str, Ensemble]) -> None:
+        self._ensembles = dict(ensembles)
+        self._calendar = calendar(self.data)
+        self._first = next(iter(self._ensembles.values()))
+        if any(site.count != self._first.count for site in self._ensembles.values()):
+            raise ModelError("Joint scenarios need the same number of paths at every site. Predict them together.")
+        self._sites = {name: Scenarios(site) for name, site in self._ensembles.items()}
+
+    def __reduce__(self) -> tuple[type, tuple[dict[str, Ensemble]]]:
+        return type(self), (self._ensembles,)
+
+    def __getitem__(self, name: str) -> Scenarios:
+        if name not in self._sites:
+            hint = "Names are text." if not isinstance(name, str) else "For their sum, call total()."
+            raise UnknownSiteError(f"There is no site {name!r}. The sites are {listing(map(quote, self))}. {hint}")
+        return self._sites[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._sites)
+
+    def __len__(self) -> int:
+        return len(self._sites)
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> NoReturn:
+            hint = f" Use total().{name} for the sum, or [name].{name} for one site."
+            single = not name.startswith("_") and hasattr(Scenarios, name)
+            raise AttributeError(f"PortfolioScenarios has no attribute {name!r}.{hint if single else ''}")
+
+    @property
+    def data(self) -> dict[str, Segments]:
+        """The segments that were predicted, by site."""
+        return {name: site.data for name, site in self._ensembles.items()}
+
+    @property
+    def random_seed(self) -> int:
+        """The seed that makes these paths again."""
+        return self._first.seed
+
+    @cached_property
+    def _total(self) -> Total:
+        return Total(self._ensembles)
+
+    def total(self) -> Scenarios:
+        """The sites' summed power, as a fraction of their summed capacity. Without capacities they count equally.
+
+        It has the segments that every site has, and is NaN wherever one lacks a value; a warning counts both.
+        Its baseline is fitted to the sum of the training days.
+        """
+        return Scenarios(self._total)
+
+    def _by_site(self, columns: Mapping[str, float]) -> pd.DataFrame:
+        probs = list(columns.values())
+        values = {name: np.empty((len(probs), *data.forecast.shape)) for name, data in self.data.items()}
+        for _, name, row in self._calendar.visits(self):
+            values[name][:, row] = self._ensembles[name].quantiles(row, probs)
+        each: dict[str, dict[str, Floats]] = {name: dict(zip(columns, values[name], strict=True)) for name in self}
+        frames = {name: tables.by_time(data, each[name]) for name, data in self.data.items()}
+        return pd.concat(frames, names=["site"]).reset_index("site")
+
+    def to_frame(self, levels: float | Sequence[float] = LEVELS) -> pd.DataFrame:
+        """Each site's bands as in `Scenarios.to_frame`, one site after the other, with a column `site`."""
+        return self._by_site(tables.band_columns(probabilities(levels, "levels")))
+
+    def quantiles(self, probs: float | Sequence[float] = (0.1, 0.5, 0.9)) -> pd.DataFrame:
+        """Each site's quantiles as in `Scenarios.quantiles`, one site after the other, with a column `site`."""
+        return self._by_site(tables.quantile_columns(probabilities(probs, "probs")))
+
+    def energy(self) -> xr.DataArray:
+        """The total's energy: `total().energy()`."""
+        return self.total().energy()
+
+    def score(self, levels: float | Sequence[float] = LEVELS) -> "Scores":
+        """The total's scores: `total().score(levels)`."""
+        return self.total().score(levels)
+
+    def save(self, path: PathLike) -> None:
+        """Write every site's paths in the input's unit, as .csv, .parquet or .nc, with a `site` column or dimension."""
+        from bayes_windsde.predict.export import write_sites
+
+        write_sites(path, self._ensembles)
+
+    def _facts(self) -> Facts:
+        start, rows = self._calendar.start, self._calendar.rows
+        shared = len(self._calendar.shared().rows)
+        segments = tables.extent(self._first.data, len(rows))
+        continued = sum(bool((site.known >= 0).any()) for site in self._ensembles.values())
+        return [
+            ("Sites", f"{len(self):,}: {listing(map(quote, self))}"),
+            ("Paths", self._first.describe()),
+            ("Segments", segments if shared == len(rows) else f"{segments}; every site has {shared:,} of them"),
+            *([] if start is None else [("Period", tables.period(list(self.data.values())))]),
+            ("Start", f"from a measurement at {continued:,} of the sites" if continued else "from the forecast alone"),
+        ]

@@ -1,0 +1,62 @@
+"""The paths of several sites' total."""
+
+from collections.abc import Mapping
+from itertools import groupby
+
+import numpy as np
+import pandas as pd
+
+from bayes_windsde._types import Floats, Mask
+from bayes_windsde.data.segments import Segments
+from bayes_windsde.errors import DataError
+from bayes_windsde.predict.baseline import Baseline
+from bayes_windsde.predict.ensemble import Ensemble, Simulated, Stitched
+from bayes_windsde.predict.request import Request
+from bayes_windsde.predict.summing import calendar, summed
+
+
+class Total(Ensemble):
+    """The sum of the sites' paths, weighted by capacity, on the segments that all have."""
+
+    def __init__(self, sites: Mapping[str, Ensemble]) -> None:
+        self.sites, first = sites, next(iter(sites.values()))
+        data = {name: site.data for name, site in sites.items()}
+        self.data, self.count, self.seed = summed(data), first.count, first.seed
+        self._rows = calendar(data).shared().rows
+        # The total is known up to its last measurement that no site still has to predict.
+        earliest = np.min([site.known[rows] for site, rows in zip(sites.values(), self._rows.T, strict=True)], axis=0)
+        points = np.arange(self.data.observed.shape[1])
+        self.known = np.where(np.isfinite(self.data.observed) & (points <= earliest[:, None]), points, -1).max(axis=1)
+
+    def _members(self, i: int) -> list[tuple[Ensemble, int]]:
+        return list(zip(self.sites.values(), self._rows[i].tolist(), strict=True))
+
+    def day(self, i: int) -> Floats:
+        total = np.zeros((self.data.forecast.shape[1], self.count))
+        for site, row in self._members(i):
+            total += site.power(row)
+        total /= len(self.sites) if self.data.capacity is None else self.data.capacity[i, :, None]
+        return total
+
+    def training(self, i: int) -> Segments:
+        trains = {name: site.training(row) for name, (site, row) in zip(self.sites, self._members(i), strict=True)}
+        try:
+            train = summed(trains, quiet=True)
+            if np.isnan(train.observed - train.forecast).all():
+                raise DataError("There is no time at which all are measured. Train them on a common period.")
+        except DataError as error:
+            raise DataError(f"The total's baseline learns from the sum of the sites' training days. {error}") from None
+        return train
+
+    def baseline(self) -> Ensemble:
+        """One baseline for the summed series. A sum of the sites' own would take them to be independent."""
+        parts = []
+        for _, run in groupby(range(len(self.data)), lambda i: [site.training(row) for site, row in self._members(i)]):
+            rows = list(run)
+            request = Request(self.data[rows], self.count, self.seed, self.known[rows], None, pd.Timedelta(0))
+            parts.append(Simulated(Baseline(self.training(rows[0])), request))
+        return Stitched(self.data, parts)
+
+    def trained(self) -> Mask:
+        each = zip(self.sites.values(), self._rows.T, strict=True)
+        return np.any([site.trained()[rows] for site, rows in each], axis=0)
