@@ -35,6 +35,8 @@ from pytensor.graph import graph_replace
 from timing import POINT, best_of, checkout, fastest, gradient_of, our_gradient
 
 import bayes_windsde as bw
+from bayes_windsde.inference.model import bind
+from bayes_windsde.inference.objective import Objective
 from bayes_windsde.numerics import lanes
 from bayes_windsde.numerics.compiled import Compiled
 from bayes_windsde.numerics.dual import parameter
@@ -84,6 +86,14 @@ def jax_gradients(gammaln, data):
     return {f"JAX {mode}": partial(lambda f: jax.block_until_ready(f(point)), jax.jit(f)) for mode, f in modes.items()}
 
 
+def our_routes(name):
+    """The density that `Model.sample` gives to NUTS, and that of `Model.to_pymc`, which differ by a constant."""
+    objective = Objective(bind(bw.Model(likelihood=name, initial=False), TRAIN), "posterior")
+    routes = {"sample": partial(objective.along(np.zeros(2), np.eye(2)), POINT), "to_pymc": our_gradient(name, TRAIN)}
+    np.testing.assert_allclose(*(route()[1] for route in routes.values()), rtol=1e-8)
+    return routes
+
+
 def gradients(quick=False):
     """`quick` keeps only the scan at equal accuracy."""
     stated, exact = np.array([POINT[0], POINT[1] - POINT[0]]), (pt.gammaln, jax.scipy.special.gammaln)
@@ -97,7 +107,7 @@ def gradients(quick=False):
             grades["the same, and large shapes only"] = 1, None, None
         if quick:
             grades = dict([next(iter(grades.items()))])
-        functions = {"ours": our_gradient(name, TRAIN)}
+        functions = our_routes(name)
         for grade, (steps, in_pytensor, in_jax) in grades.items():
             data = peers.prepare(TRAIN, steps)
             assert accurate(name, in_jax, data, [1.55]), f"the {name} peer is not accurate enough"
@@ -106,12 +116,14 @@ def gradients(quick=False):
             if name == "beta" and not quick:
                 functions |= {(grade, mode): f for mode, f in jax_gradients(in_jax, data).items()}
         times = fastest(functions)
-        ours = times.pop("ours")
+        ours = times.pop("sample"), times.pop("to_pymc")
         for family, grade in product(("scan", "JAX"), grades):
             if rivals := [(t, peer) for (g, peer), t in times.items() if g == grade and peer.startswith(family)]:
                 t, peer = min(rivals)
-                rows.append((name.title(), peer, grade, f"{1e6 * ours:.0f}", f"{1e6 * t:,.0f}", f"{t / ours:.1f}x"))
-    header = ["Proxy", "Fastest peer of its kind", "Peer is accurate for", "Ours, us", "Peer, us", "Ratio"]
+                cells = [cell for own in ours for cell in (f"{1e6 * own:.0f}", f"{t / own:.1f}x")]
+                rows.append((name.title(), peer, grade, f"{1e6 * t:,.0f}", *cells))
+    header = ["Proxy", "Fastest peer of its kind", "Peer is accurate for", "Peer, us"]
+    header += ["`sample`, us", "Ratio", "`to_pymc`, us", "Ratio"]
     table(f"Value and gradient of the compiled model{LIMITED}", header, rows)
 
 
