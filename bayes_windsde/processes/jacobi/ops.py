@@ -9,7 +9,7 @@ from pytensor.gradient import DisconnectedType, grad_not_implemented
 from pytensor.graph.basic import Apply
 from pytensor.graph.fg import FunctionGraph
 from pytensor.graph.op import Op
-from pytensor.graph.rewriting.basic import node_rewriter
+from pytensor.graph.rewriting.basic import NodeRewriter, node_rewriter
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_default_op_cache_key
 from pytensor.tensor import TensorVariable
 from pytensor.tensor.basic import Join, Split
@@ -109,6 +109,11 @@ class EarlyLogpdf(_LogpdfOp):
         return early_kernel(self.key)
 
 
+def _registered(rewriter: NodeRewriter) -> NodeRewriter:
+    """Names are shared with all of PyTensor, and a notebook may load this file twice."""
+    return register_specialize(rewriter, name=f"bayes_windsde{rewriter.__name__}", overwrite_existing=True)
+
+
 def _is_total(node: Apply) -> bool:
     return isinstance(node.op, Sum) and node.outputs[0].ndim == 0
 
@@ -117,7 +122,7 @@ def _is_pointwise(x: TensorVariable) -> bool:
     return x.owner is not None and type(x.owner.op) is TransitionLogpdf
 
 
-@register_specialize
+@_registered
 @node_rewriter([TransitionLogpdf])
 def _sum_in_the_kernel(graph: FunctionGraph, node: Apply) -> dict[TensorVariable, TensorVariable] | None:
     """A sampler wants only the totals of the values and partials, so the kernel need not store them one by one."""
@@ -128,7 +133,7 @@ def _sum_in_the_kernel(graph: FunctionGraph, node: Apply) -> dict[TensorVariable
     return {user.outputs[0]: summed[k].sum(dtype=user.outputs[0].dtype) for k, user in uses}
 
 
-@register_specialize
+@_registered
 @node_rewriter([Sum])
 def _total_of_joined(graph: FunctionGraph, node: Apply) -> list[TensorVariable] | None:
     """The early transition is joined to the others before the total is taken. Total each part instead."""
@@ -138,7 +143,7 @@ def _total_of_joined(graph: FunctionGraph, node: Apply) -> list[TensorVariable] 
     return [pt.add(*(part.sum(dtype=node.outputs[0].dtype) for part in joined.inputs if part.ndim))]
 
 
-@register_specialize
+@_registered
 @node_rewriter([pt.mul])
 def _even_weight(graph: FunctionGraph, node: Apply) -> list[TensorVariable] | None:
     """The gradient of that total weighs the partials by a piece of an array of ones. Weigh them by the number."""
