@@ -24,3 +24,12 @@ def notes(data, kind):
 def saved(frame, path, **how):
     frame.to_csv(path, index=False, **how)
     return path
+
+
+def by_time(data):
+    """The measurements and the forecast in the input's unit, by UTC time. Times with no zone count as UTC."""
+    start = data.start.tz_localize("UTC") if data.start.tz is None else data.start.tz_convert("UTC")
+    points = data.forecast.shape[1]
+    times = start.repeat(points) + np.tile(np.arange(points), len(data)) * data.step
+    values = {name: (getattr(data, name) * data.capacity).ravel() for name in ("observed", "forecast")}
+    return pd.DataFrame(values, times).groupby(level=0).last().dropna(how="all")

@@ -32,12 +32,13 @@ def given(group: Any) -> dict[str, Any]:
 
 @dataclass(frozen=True)
 class ReadFlags:
-    observed: Annotated[str | None, _text("COLUMN", "The measurements, by name or position from 0.")] = None
+    observed: Annotated[str | None, _text("COLUMN", "The measurements: a name, a position, or 'A + B'.")] = None
     forecast: Annotated[list[str] | None, _text("COLUMN", "The forecast. For report, repeat it to rank providers.")] = (
         None
     )
     time: Annotated[list[str] | None, _text("COLUMN", "The time stamps. Repeat it for a date and a time.")] = None
-    issued: Annotated[str | None, _text("COLUMN", "When each forecast was made.")] = None
+    stamps: Annotated[str | None, _text("start|end", "Which end of its interval a stamp marks.")] = None
+    issued: Annotated[str | None, _text("COLUMN", "When each forecast was made; or filename, or none.")] = None
     capacity: Annotated[str | None, _text("VALUE", "A number, a column, or a file with a dated series.")] = None
     tz: Annotated[str | None, _text("ZONE", "The zone of local stamps, such as Europe/Dublin.")] = None
     day_start: Annotated[str | None, _text("HH:MM", "When segments start.  [default: midnight]")] = None

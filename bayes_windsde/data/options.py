@@ -21,9 +21,10 @@ DAY_SECONDS = 86_400
 class Options:
     """The keywords of `read`, checked. `day_start` and `length` are in seconds."""
 
-    observed: str | int | None = None
-    forecast: str | int | None = None
+    observed: object = None
+    forecast: object = None
     time: list[str | int] = field(default_factory=list)
+    stamps: dict[str, str] = field(default_factory=dict)
     issued: str | int | None = None
     capacity: object = None
     tz: dt.tzinfo | None = None
@@ -113,6 +114,26 @@ def _where(value: object) -> dict[str, list[object]]:
     return chosen
 
 
+def _stamps(value: object) -> dict[str, str]:
+    """Return "start" or "end" for the roles that are named."""
+    items = [f"{k}={v}" for k, v in value.items()] if isinstance(value, Mapping) else map(str, several(value))
+    chosen: dict[str, str] = {}
+    for item in ",".join(items).split(","):
+        if not (match := re.fullmatch(r"(?:(observed|forecast)=)?(start|end)", "".join(item.lower().split()))):
+            raise DataError(
+                f"{quote(item)} does not say what a time stamp marks. Give start or end, as in "
+                f'{option("stamps", "end")}, or for one series only, as in "observed=end".'
+            )
+        chosen |= dict.fromkeys([match[1]] if match[1] else ["observed", "forecast"], match[2])
+    return chosen
+
+
+def spelled_stamps(stamps: Mapping[str, str]) -> str:
+    if len(stamps) == 2 and stamps["observed"] == stamps["forecast"]:
+        return stamps["observed"]
+    return ",".join(f"{role}={edge}" for role, edge in stamps.items())
+
+
 def _dayfirst(value: object) -> bool:
     answer = str(value).strip().lower()
     if answer not in ("true", "yes", "1", "false", "no", "0"):
@@ -136,6 +157,7 @@ def _encoding(value: object) -> str:
 
 _CHECKS: dict[str, Callable[[object], object]] = {
     "time": several,
+    "stamps": _stamps,
     "tz": named_zone,
     "day_start": _day_start,
     "length": _length,

@@ -15,9 +15,9 @@ from bayes_windsde.data.assembly.grid import find_grid
 from bayes_windsde.data.assembly.merge import combine, find_clock
 from bayes_windsde.data.assembly.timeline import extract
 from bayes_windsde.data.files.table import Table, from_frame
-from bayes_windsde.data.options import DAY_SECONDS, Options, checked
+from bayes_windsde.data.options import DAY_SECONDS, Options, checked, spelled_stamps
 from bayes_windsde.data.parsing.records import Records, parse_records
-from bayes_windsde.data.parsing.roles import assign
+from bayes_windsde.data.parsing.roles import assign, by_edge
 from bayes_windsde.data.parsing.selection import Selection, prepare
 from bayes_windsde.data.reading import Log, Note
 from bayes_windsde.data.text import duration, quote
@@ -48,52 +48,56 @@ def assemble(tables: list[Table], options: Options, predicting: bool, log: Log) 
     return segments
 
 
-def parse(wholes: list[Selection], options: Options, predicting: bool, log: Log) -> list[Records]:
+def parse(wholes: list[Selection], options: Options, predicting: bool, log: Log, site: str = "") -> list[Records]:
     """Give the columns their roles, and turn their cells into times and numbers."""
     wanted: dict[str, object] = {"forecast": options.forecast, "observed": options.observed}
     if options.capacity is None or is_column(options.capacity, [whole.table for whole in wholes]):
         wanted["capacity"] = options.capacity
     if (flag := exclusion.dates_and_column(options.exclude)[1]) is not None:
         wanted["exclude"] = flag
-    return [parse_records(part, options, log) for part in assign(wholes, wanted, predicting, log)]
+    with explaining(site, log):
+        parts = by_edge(assign(wholes, wanted, predicting, log), options.stamps)
+        return [parse_records(part, options, log) for part in parts]
 
 
 def cut_sites(sites: Mapping[str, Parsed], predicting: bool, log: Log) -> dict[str, Cut]:
     """Cut each site's records on one clock and one grid. A lone series is the site ""."""
     series, powers, cuts = {}, {}, {}
     for name, site in sites.items():
-        with naming(name):
+        with explaining(name, site.log):
             series[name] = [extract(records, site.options, predicting, site.log) for records in site.records]
     options, aside = next(iter(sites.values())).options, Log()
     clock = find_clock(list(series.values()), options, aside)
     for name, site in sites.items():
         site.log.notes += aside.notes
-        with naming(name):
+        with explaining(name, site.log):
             powers[name] = combine(series.pop(name), clock, site.options, site.log)
-    grid = find_grid(powers, options, predicting, log.source)
+    with explaining("", log):
+        grid = find_grid(powers, options, predicting, log.source)
     dates = exclusion.dates_and_column(options.exclude)[0]
     for name, site in sites.items():
         _settle(site.options, dates, site.log)
-        with naming(name):
+        with explaining(name, site.log):
             cuts[name] = cut(powers[name], grid, dates, site.options, predicting, site.log)
     return cuts
 
 
 @contextmanager
-def naming(site: str) -> Iterator[None]:
-    """Say which site an error is about."""
+def explaining(site: str, log: Log) -> Iterator[None]:
+    """Add to an error which site it is about, and which columns were taken for what."""
     try:
         yield
     except DataError as error:
-        if not site or f"site {quote(site)}" in str(error):
-            raise
-        raise DataError(f"For the site {quote(site)}: {error}") from None
+        about = f"For the site {quote(site)}: " if site and f"site {quote(site)}" not in str(error) else ""
+        taken = f"\nIt took {', '.join(dict.fromkeys(log.taken))}." if log.taken else ""
+        raise DataError(f"{about}{error}{taken}") from error.__cause__
 
 
 def _settle(options: Options, dates: list[exclusion.Span], log: Log) -> None:
     """Add the keywords that were given to those that were found."""
     flag = [log.settled.pop("exclude")] if "exclude" in log.settled else []
     given = {
+        "stamps": spelled_stamps(options.stamps) or None,
         "tz": options.tz and str(options.tz),
         "day_start": None if options.day_start is None else "{:02}:{:02}".format(*divmod(options.day_start // 60, 60)),
         "length": None if options.length == DAY_SECONDS else duration(options.length).replace(" ", ""),

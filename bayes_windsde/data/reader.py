@@ -20,11 +20,19 @@ __all__ = ["read", "read_to_predict", "source_files"]
 def read(
     source: Source,
     *,
-    observed: str | int | None = None,
-    forecast: str | int | None = None,
+    observed: str | int | Sequence[str | int] | None = None,
+    forecast: str | int | Sequence[str | int] | None = None,
     time: str | int | Sequence[str | int] | None = None,
+    stamps: str | Mapping[str, str] | None = None,
     issued: str | int | None = None,
-    capacity: float | str | Path | pd.Series | Mapping[str, float | str] | Mapping[dt.date, float | str] | None = None,
+    capacity: float
+    | str
+    | Sequence[str]
+    | Path
+    | pd.Series
+    | Mapping[str, float | str]
+    | Mapping[dt.date, float | str]
+    | None = None,
     tz: str | dt.tzinfo | None = None,
     day_start: str | int | dt.time | None = None,
     length: str | dt.timedelta | None = None,
@@ -44,15 +52,19 @@ def read(
     Parameters
     ----------
     source
-        A path, a glob or a list of them: CSV, Excel, Parquet or JSON, plain or in zip or gzip.
+        A path, a glob or a list of them: CSV, Excel, HTML, Parquet or JSON, plain or in zip or gzip.
     observed, forecast
         Columns, by name or by position from 0. Where one column holds both, "SERIES:COLUMN" picks rows
-        by a label in them or by their file's name. Without measurements, `observed` is all NaN.
+        by a label in them or by their file's name. A list of columns, or "A + B", is their sum.
+        Without measurements, `observed` is all NaN.
     time
         The column of time stamps; or those of the date and the time of day; or of year to minute.
+    stamps
+        "start" or "end": which end of its interval a stamp marks, where the file does not say or says it wrongly.
+        For one series only, "observed=end". The result is always stamped by interval starts.
     issued
         The column that says when each forecast was made. Each segment then takes one issue.
-        "none" ignores such a column.
+        "filename" takes that time from each file's name, and "none" ignores such a column.
     capacity
         A number in the unit of the values or with its own ("5.5 GW"), a column's name, a series by date,
         or a file with one ("FILE" or "FILE:COLUMN"). Fractions need none.

@@ -60,11 +60,15 @@ class Reading:
 
 @dataclass
 class Log:
-    """A `Reading` in the making: each stage adds what it settled and what it changed."""
+    """A `Reading` in the making: each stage adds what it settled and what it changed.
+
+    `taken` says which columns were taken for what, to be added to an error.
+    """
 
     source: str = ""
     settled: JsonObject = field(default_factory=dict)
     notes: list[Note] = field(default_factory=list)
+    taken: list[str] = field(default_factory=list)
 
     def add(self, kind: Kind, count: SupportsInt, text: str) -> None:
         """Keep a note, unless it is about nothing."""

@@ -11,12 +11,12 @@ from bayes_windsde.data.assembly.capacity import is_column
 from bayes_windsde.data.assembly.site_capacity import capacity_of, named_capacities
 from bayes_windsde.data.files.formats import load
 from bayes_windsde.data.files.sources import Source
-from bayes_windsde.data.files.table import from_frame
+from bayes_windsde.data.files.table import from_frame, lacking
 from bayes_windsde.data.options import Options, checked
 from bayes_windsde.data.parsing.records import Records
 from bayes_windsde.data.parsing.selection import Selection, prepare
 from bayes_windsde.data.parsing.site_columns import columns_by_site, narrowed, note_unread, rows_by_site
-from bayes_windsde.data.pipeline import Parsed, cautions, cut_sites, naming, parse
+from bayes_windsde.data.pipeline import Parsed, cautions, cut_sites, parse
 from bayes_windsde.data.reading import JsonObject, Log
 from bayes_windsde.data.segments import Segments
 from bayes_windsde.data.text import listing, option, quote
@@ -98,19 +98,19 @@ def _read(
         log = Log()
         tables = load(source, options, log)
     # Words of a name are not enough here: "site" must not find the column "site 1".
-    lacking = [table for table in tables if by is None or table.find(by, loosely=False) is None]
-    if lacking and (len(lacking) < len(tables) or by not in (None, "site", "columns")):
-        raise lacking[0].lacks(by, "by")
-    wholes = prepare(tables, options, predicting, log, None if lacking else by)
-    named = named_capacities(options, None if lacking else by)
-    parsed = (_by_columns if lacking else _by_rows)(wholes, options, named, predicting, log)
+    without = [table for table in tables if by is None or table.find(by, loosely=False) is None]
+    if without and (len(without) < len(tables) or by not in (None, "site", "columns")):
+        raise lacking(without, by, "by")
+    wholes = prepare(tables, options, predicting, log, None if without else by)
+    named = named_capacities(options, None if without else by)
+    parsed = (_by_columns if without else _by_rows)(wholes, options, named, predicting, log)
     sites = {name: Segments(*fields) for name, fields in cut_sites(parsed, predicting, log).items()}
     _warn(sites, log.source)
     return sites
 
 
 def _log_of(site: str, log: Log) -> Log:
-    return Log(f"{log.source}, site {quote(site)}", deepcopy(log.settled), list(log.notes))
+    return Log(f"{log.source}, site {quote(site)}", deepcopy(log.settled), list(log.notes), list(log.taken))
 
 
 def _by_rows(
@@ -150,8 +150,7 @@ def _by_columns(
         for role, column in roles.items():
             setattr(own, role, wholes[0].table.find(column) or column if isinstance(column, int) else column)
         parts = [part for whole, spare in zip(wholes, values, strict=True) if (part := narrowed(whole, spare, own))]
-        with naming(name):
-            sites[name] = Parsed(parse(parts or wholes, own, predicting, account), own, account)
+        sites[name] = Parsed(parse(parts or wholes, own, predicting, account, name), own, account)
     read = {column for site in sites.values() for records in site.records for column in records.part.roles.values()}
     aside = Log()
     if options.forecast is None:

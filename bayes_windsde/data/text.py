@@ -54,7 +54,7 @@ def counted(count: SupportsInt, noun: str) -> str:
 
 def option(name: str, example: object = ...) -> str:
     """Name an option for users of both Python and the command line."""
-    value = "..." if example is ... else quote(example) if isinstance(example, str) else example
+    value = "..." if example is ... else f'"{printable(example)}"' if isinstance(example, str) else example
     return f"{name}={value} (--{name.replace('_', '-')})"
 
 

@@ -15,11 +15,12 @@ from bayes_windsde._types import Floats, Integers
 from bayes_windsde.data.assembly import zones
 from bayes_windsde.data.files.cells import looks_numeric
 from bayes_windsde.data.files.formats import load
-from bayes_windsde.data.files.table import Table, from_frame
+from bayes_windsde.data.files.table import Table, from_frame, lacking
 from bayes_windsde.data.options import Options
 from bayes_windsde.data.parsing import columns
 from bayes_windsde.data.parsing.numbers import parse, unit_in_cells
 from bayes_windsde.data.parsing.stamps import parse_stamps
+from bayes_windsde.data.parsing.time_columns import find_time
 from bayes_windsde.data.parsing.units import unit_in_name
 from bayes_windsde.data.reading import Log
 from bayes_windsde.data.text import listing, option, quote
@@ -55,6 +56,8 @@ class Capacity:
 
 def is_column(given: object, tables: list[Table]) -> bool:
     """A number is always a capacity, never a column's position."""
+    if isinstance(given, list | tuple):
+        return True
     if not isinstance(given, str) or looks_numeric(given):
         return False
     return any(table.find(given, loosely=False) for table in tables) or file_and_column(given) is None
@@ -67,13 +70,17 @@ def given_capacity(given: object, options: Options, clock: zones.Clock, time: In
         return Capacity(np.array([value]), unit=unit)
     table, column = _dated_table(given, options)
     aside = Log()
-    timing = columns.find_time(table, [])
+    timing = find_time(table, [])
     stamps = parse_stamps(table, timing, options, aside)
     if column is None:
         choices = [c for c in columns.value_columns(table, timing) if not re.fullmatch("(?i)y+|year|month", c)]
         choices = columns.named_like(choices, "capacity") or choices
         if len(choices) != 1:
-            example = f"{table.name}:{choices[-1] if choices else 'COLUMN'}"
+            example = f"{given}:{choices[-1] if choices else 'COLUMN'}"
+            if isinstance(given, pd.DataFrame):
+                raise DataError(
+                    f"{table.name} has the columns {table.choices()}. Give one of them, as a Series by date."
+                )
             raise DataError(
                 f"{table.name}: the capacity could be in "
                 f"{listing(map(quote, choices or table.columns), 20)}. "
@@ -143,5 +150,5 @@ def _dated_table(given: object, options: Options) -> tuple[Table, str | None]:
     table = load(path, replace(options, sheet=None), Log())[0]
     column = None if name is None else table.find(name)
     if name is not None and column is None:
-        raise table.lacks(name, "capacity")
+        raise lacking([table], name, "capacity")
     return table, column

@@ -7,6 +7,7 @@ import pandas as pd
 
 from bayes_windsde._types import Floats, Mask
 from bayes_windsde.data.assembly import checks, exclude
+from bayes_windsde.data.assembly.alignment import check_alignment
 from bayes_windsde.data.assembly.grid import Grid, windows_of
 from bayes_windsde.data.assembly.merge import Power
 from bayes_windsde.data.assembly.scale import check_scale
@@ -63,6 +64,7 @@ def cut(power: Power, grid: Grid, dates: list[exclude.Span], options: Options, p
     if not predicting:
         checks.find_suspects(observed, forecast, power.clock.dates(windows.start), step, log)
     checks.judge_match(observed, forecast, step, log)
+    check_alignment(observed, forecast, step, power, options.stamps, log)
     partial = windows[windows.start > windows.opening]
     late = {str(np.datetime64(int(s), "s")): int(s - o) for s, o in zip(partial.start, partial.opening, strict=True)}
     return Cut(

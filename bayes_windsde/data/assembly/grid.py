@@ -145,10 +145,23 @@ def _count_unused(power: Power, windows: Windows, length: int, predicting: bool,
         raise DataError(f"{log.source}: no issue of its forecast fits the segments of the other sites. Read it apart.")
     unused = len(forecast.issues) - len(np.unique(windows.issue))
     log.add("dropped", unused, f"{counted(unused, 'issue')} of the forecast, as each segment takes one issue.")
+    at = np.searchsorted(windows.start, forecast.time, "right") - 1
+    used = (
+        (at >= 0)
+        & (forecast.issue == windows.issue[at])
+        & (forecast.time <= np.minimum(windows.end, windows.start + length)[at])
+    )
+    before = np.maximum(at - 1, 0)
+    used |= (
+        (at > 0)
+        & (forecast.issue == windows.issue[before])
+        & (forecast.time == np.minimum(windows.end, windows.start + length)[before])
+    )
+    lost = len(np.setdiff1d(forecast.time, forecast.time[used]))
+    text = f"{counted((~used).sum(), 'forecast value')} outside the segments that take their issue"
+    log.add("dropped" if lost else "info", (~used).sum(), f"{text}. That leaves {counted(lost, 'time')} with none.")
     if predicting:
         return
     at = np.searchsorted(windows.start, measured, "right") - 1
     outside = ((at < 0) | (measured > np.minimum(windows.end, windows.start + length)[at])).sum()
     log.add("dropped", outside, f"{counted(outside, 'measurement')} outside the segments that the issues give.")
-    beyond = (windows.end - windows.start > length + forecast.step).sum()
-    log.add("info", beyond, f"{counted(beyond, 'issue')} reach beyond {duration(length)}; that part is not used.")

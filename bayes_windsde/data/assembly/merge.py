@@ -8,11 +8,13 @@ import pandas as pd
 from bayes_windsde._types import Integers
 from bayes_windsde.data.assembly import zones
 from bayes_windsde.data.assembly.capacity import Capacity, given_capacity
+from bayes_windsde.data.assembly.energy import as_power
+from bayes_windsde.data.assembly.gather import ahead_of_issue, gather, term_factor
+from bayes_windsde.data.assembly.intervals import lengths
 from bayes_windsde.data.assembly.scale import fractions
-from bayes_windsde.data.assembly.steps import Forecast, find_step, steadied
+from bayes_windsde.data.assembly.steps import Forecast, find_step
 from bayes_windsde.data.assembly.timeline import Series
-from bayes_windsde.data.assembly.windows import spans
-from bayes_windsde.data.options import DAY_SECONDS, Options, named_zone
+from bayes_windsde.data.options import Options, named_zone
 from bayes_windsde.data.parsing.units import factor, unit_in_name
 from bayes_windsde.data.reading import Log
 from bayes_windsde.data.text import ASK_ZONE, counted, duration, option, quote
@@ -21,7 +23,7 @@ from bayes_windsde.errors import DataError
 
 @dataclass(frozen=True)
 class Power:
-    """Fractions of capacity by instant, before they are cut into segments."""
+    """Fractions of capacity by instant, before they are cut into segments. `edges` has each role's `Series.edge`."""
 
     observed: pd.Series
     observed_step: int | None
@@ -30,13 +32,19 @@ class Power:
     capacity: Capacity | None
     unit: str
     clock: zones.Clock
+    edges: dict[str, str]
 
 
 def combine(series: list[Series], clock: zones.Clock, options: Options, log: Log) -> Power:
-    for one in series:
-        one.frame["time"] = steadied(one.frame["time"].to_numpy(), log)
-    observed = _gather(series, "observed", ["time"], clock)
-    forecast = _ahead(_gather(series, "forecast", ["issued", "time"], clock), options, log)
+    gathered = {role: gather(series, role, clock, log) for role in ("observed", "forecast")}
+    units = {role: unit for role, (_, unit) in gathered.items()}
+    observed, forecast = gathered["observed"][0], ahead_of_issue(gathered["forecast"][0], options, log)
+    stated = units["observed"] or units["forecast"]
+    unit = stated if options.unit is None else unit_in_name(options.unit) or options.unit
+    meant = {role: unit if own in ("", stated) else own for role, own in units.items()}
+    if powers := as_power({"observed": observed, "forecast": forecast}, meant, clock, log.source, log):
+        units = meant | powers
+        stated = unit = units["observed" if len(observed) else "forecast"]
     forecast_step = find_step(forecast["time"].to_numpy(), forecast["issued"].to_numpy())
     if forecast_step is None:
         raise DataError(
@@ -47,10 +55,7 @@ def combine(series: list[Series], clock: zones.Clock, options: Options, log: Log
         log.add("warning", 1, f"The column {quote(log.settled['observed'])} holds no measurement.")
     observed_step = _measured_step(observed, series)
     step = observed_step or forecast_step
-    units = {role: unit for one in series for role, unit in one.units.items() if unit}
-    stated = units.get("observed") or units.get("forecast") or ""
-    unit = stated if options.unit is None else unit_in_name(options.unit) or options.unit
-    if (scale := factor(units.get("forecast", ""), forecast_step, stated, step)) != 1:
+    if (scale := factor(units["forecast"], forecast_step, stated, step)) != 1:
         log.add(
             "info",
             1,
@@ -58,7 +63,7 @@ def combine(series: list[Series], clock: zones.Clock, options: Options, log: Log
         )
         forecast["value"] *= scale
     time = np.r_[forecast["time"], observed["time"]]
-    capacity = _capacity(series, options, clock, time, unit, step, log)
+    capacity = _capacity(series, options, clock, time, unit, step, bool(powers), log)
     if capacity is not None:
         unit = unit or capacity.unit
 
@@ -79,7 +84,8 @@ def combine(series: list[Series], clock: zones.Clock, options: Options, log: Log
     flags = [one.frame[one.frame["exclude"] > 0] for one in series if "exclude" in one.frame]
     measured = observed.set_index("time")["share"]
     flagged = pd.concat(flags) if flags else None
-    return Power(measured, observed_step, expected, flagged, capacity, unit if capacity else "", clock)
+    edges = {role: one.edge for one in series for role in gathered if role in one.frame}
+    return Power(measured, observed_step, expected, flagged, capacity, unit if capacity else "", clock, edges)
 
 
 def _measured_step(observed: pd.DataFrame, series: list[Series]) -> int | None:
@@ -108,48 +114,6 @@ def find_clock(sites: list[list[Series]], options: Options, log: Log) -> zones.C
     return zones.stated_clock(time, offset, log)
 
 
-def _gather(series: list[Series], role: str, slot: list[str], clock: zones.Clock) -> pd.DataFrame:
-    """Return the values of a role from every table, sorted, each slot once."""
-    holders = [one for one in series if role in one.frame]
-    if len(units := {one.units[role] for one in holders} - {""}) > 1:
-        raise DataError(f"The files give {role} in {' and '.join(sorted(units))}. Convert them to one unit.")
-    frames = [one.frame[[*slot, role]].dropna().rename(columns={role: "value"}) for one in holders]
-    if not frames:
-        return pd.DataFrame({"time": np.zeros(0, np.int64), "value": np.zeros(0)})
-    rows = pd.concat(frames, ignore_index=True)
-    if (np.diff(rows["time"]) > 0).all() and rows[slot[0]].is_monotonic_increasing:
-        return rows
-    rows = rows.iloc[np.lexsort([rows[column].to_numpy() for column in reversed(slot)])]
-    again = (rows[slot].diff() == 0).all(axis=1)
-    if (clash := again & (rows["value"].diff().abs() > 1e-9 * rows["value"].abs())).any():
-        raise DataError(
-            f"{' and '.join(one.part.table.name for one in holders)}: the {role} column has different values "
-            f"for {clock.show(rows['time'][clash].iloc[0])}. "
-            f"Keep one of them.{holders[0].part.table.sheet_hint}"
-        )
-    return rows[~again]
-
-
-def _ahead(rows: pd.DataFrame, options: Options, log: Log) -> pd.DataFrame:
-    """Keep what each issue says of the future. Issues too short to fill a segment are joined instead."""
-    if not rows["issued"].any():
-        return rows
-    past = rows["time"] < rows["issued"]
-    ahead = rows[~past]
-    issued, time = ahead["issued"].to_numpy(), ahead["time"].to_numpy()
-    first, last = spans(Forecast(issued, time, ahead["value"].to_numpy(), 1))
-    if len(first) == 0 or (len(first) > 1 and np.median(last - first) < min(options.length, DAY_SECONDS) / 2):
-        newest = (ahead if len(first) else rows).drop_duplicates("time", keep="last").sort_values("time")
-        text = (
-            "The issues of the forecast are too short for a segment, so each time takes its newest value. "
-            "The model expects one forecast, made before the segment starts."
-        )
-        log.add("warning", len(newest), text)
-        return newest.assign(issued=0)
-    log.add("dropped", past.sum(), f"{counted(past.sum(), 'forecast value')} for times before their issue.")
-    return ahead
-
-
 def _capacity(
     series: list[Series],
     options: Options,
@@ -157,23 +121,23 @@ def _capacity(
     time: Integers,
     unit: str,
     step: int,
+    converted: bool,
     log: Log,
 ) -> Capacity | None:
-    """Return the capacity in the unit of the values."""
+    """Return the capacity in the unit of the values. `converted` ones were energy over changing intervals."""
     holder = next((one for one in series if "capacity" in one.frame), None)
     if holder is not None:
-        rows = pd.concat(one.frame[["time", "capacity"]] for one in series if "capacity" in one.frame)
-        known = rows[rows["capacity"] > 0].drop_duplicates("time", keep="last").sort_values("time")
-        if known.empty:
-            column = quote(holder.part.roles["capacity"])
-            raise DataError(f"{log.source}: the column {column} has no positive capacity. Check {option('capacity')}.")
-        blank = (~rows["time"].isin(known["time"])).sum()
-        log.add("info", blank, f"{counted(blank, 'row')} with no positive capacity; the one before holds.")
-        capacity = Capacity(known["capacity"].to_numpy(), known["time"].to_numpy(), holder.units["capacity"])
+        capacity = _capacity_column([one for one in series if "capacity" in one.frame], log)
     elif options.capacity is not None:
         capacity = given_capacity(options.capacity, options, clock, time, log)
     else:
         return Capacity(np.array([100.0])) if unit == "%" else None
+    if converted and not capacity.unit:
+        text = f"The capacity names no unit, and the interval of the energy changes, so it was taken for {unit}."
+        log.add("warning" if holder is None else "info", 1, text)
+        capacity = replace(capacity, unit=unit)
+    elif converted and capacity.unit.endswith("Wh"):
+        capacity = _capacity_as_power(capacity, holder is not None, log)
     if holder is None:
         log.settled["capacity"] = capacity.settled(clock)
     if (scale := factor(capacity.unit, step, unit, step)) != 1:
@@ -186,3 +150,29 @@ def _capacity(
             f"{text}, write its unit: {option('capacity', f'{capacity.values[-1]:g} {unit[:-1]}')}.",
         )
     return replace(capacity, values=capacity.values * scale)
+
+
+def _capacity_column(holders: list[Series], log: Log) -> Capacity:
+    terms, unit = [], holders[0].units["capacity"]
+    for term in sorted({one.part.term for one in holders}):
+        own = [one for one in holders if one.part.term == term]
+        rows = pd.concat(one.frame[["time", "capacity"]] for one in own)
+        known = rows[rows["capacity"] > 0].drop_duplicates("time", keep="last").sort_values("time")
+        if known.empty:
+            column = quote(own[0].part.roles["capacity"])
+            raise DataError(f"{log.source}: the column {column} has no positive capacity. Check {option('capacity')}.")
+        blank = (~rows["time"].isin(known["time"])).sum()
+        log.add("info", blank, f"{counted(blank, 'row')} with no positive capacity; the one before holds.")
+        terms.append(known.set_index("time")["capacity"] * term_factor(own[0].units["capacity"], unit, "capacity"))
+    total = pd.concat(terms, axis=1, sort=True).ffill().dropna().sum(axis=1)
+    return Capacity(total.to_numpy(), total.index.to_numpy(), unit)
+
+
+def _capacity_as_power(capacity: Capacity, by_row: bool, log: Log) -> Capacity:
+    """Only a capacity that stands on every row says which interval its energy is for."""
+    if not by_row or capacity.since is None or (own := lengths(capacity.since)) is None:
+        raise DataError(
+            f"{log.source}: the interval changes, so a capacity in {capacity.unit} has no one meaning. "
+            f"Give {option('capacity')} as a power, in {capacity.unit[:-1]}."
+        )
+    return replace(capacity, values=capacity.values * 3600 / own, unit=capacity.unit[:-1])

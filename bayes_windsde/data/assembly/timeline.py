@@ -8,13 +8,17 @@ import pandas as pd
 
 from bayes_windsde._types import Floats
 from bayes_windsde.data.assembly import zones
+from bayes_windsde.data.assembly.intervals import starts
 from bayes_windsde.data.assembly.scale import MARGIN
+from bayes_windsde.data.assembly.steps import steadied
 from bayes_windsde.data.files.cells import looks_numeric
-from bayes_windsde.data.files.table import Table
-from bayes_windsde.data.options import Options
+from bayes_windsde.data.files.table import Table, all_columns
+from bayes_windsde.data.options import DAY_SECONDS, Options
+from bayes_windsde.data.parsing.clocks import Stamps
+from bayes_windsde.data.parsing.columns import kinds
+from bayes_windsde.data.parsing.issue_times import FILENAME, time_in_name
 from bayes_windsde.data.parsing.records import Records
 from bayes_windsde.data.parsing.selection import Selection
-from bayes_windsde.data.parsing.stamps import Stamps
 from bayes_windsde.data.reading import Log
 from bayes_windsde.data.text import ASK_ZONE, counted, listing, option, quote
 from bayes_windsde.errors import DataError
@@ -22,11 +26,16 @@ from bayes_windsde.errors import DataError
 
 @dataclass(frozen=True)
 class Series:
-    """Columns `time`, `issued` (0 if unknown), `offset` and one for each role; no stamp twice in an issue."""
+    """Columns `time`, `issued` (0 if unknown), `offset` and one for each role; no stamp twice in an issue.
+
+    `time` is the start of each interval. `edge` is what the stamps were taken for, "start" or "end", and is
+    empty where they name whole intervals.
+    """
 
     frame: pd.DataFrame
     units: dict[str, str]
     part: Selection
+    edge: str
 
 
 def extract(records: Records, options: Options, predicting: bool, log: Log) -> Series:
@@ -36,17 +45,47 @@ def extract(records: Records, options: Options, predicting: bool, log: Log) -> S
     frame["issued"] = 0 if records.issued is None else zones.first_pass(records.issued, options.tz).astype(np.int64)
     frame["offset"] = stamps.offset
     frame["time"] = stamps.wall - np.nan_to_num(stamps.offset)
+    if (
+        len(part.time) == 1
+        and options.length <= DAY_SECONDS
+        and not (stamps.wall % DAY_SECONDS).any()
+        and len(frame) > 3 * len(np.unique(stamps.wall))
+    ):
+        raise DataError(
+            f"{table.name}: {quote(part.time[0])} has no time of day, and no other column was recognised as one. "
+            f"Give both as {option('time')}. {all_columns([table])}"
+        )
     keys = _series_keys(table, part, frame)
     frame["series"] = table.frame.groupby(keys, dropna=False).ngroup().to_numpy() if keys else 0
-    apart = frame["issued"].to_numpy() * (frame["series"].max() + 1) + frame["series"].to_numpy()
+    overlap = records.issued is not None and _issues_overlap(frame)
+    if not overlap and "forecast" not in frame:
+        frame["issued"] = 0
+    apart = frame["series"].to_numpy() + overlap * frame["issued"].to_numpy() * (frame["series"].max() + 1)
     time, unsure = zones.instants(stamps, apart, filled, table, options.tz, predicting, log)
     if "observed" in frame:
         frame.loc[unsure, "observed"] = np.nan  # it might be known only an hour later
     frame = frame.assign(time=time)[~np.isnan(time)].astype({"time": np.int64})
     frame = _without_repeats(frame, table, stamps, part, options, log)
     if keys:
+        if not overlap:
+            # A sum is known once its last part is.
+            frame["issued"] = frame.groupby("time")["issued"].transform("max")
         frame = _summed(frame, table, keys, part, log)
-    return Series(frame, records.units, part)
+    steady = steadied(frame["time"].to_numpy(), log)
+    begin = starts(steady, frame["issued"].to_numpy(), stamps.length) if stamps.ends else steady
+    if begin is None:
+        raise DataError(
+            f"{table.name} has one time only, so the start of the interval that it ends is unknown. Give more rows."
+        )
+    return Series(
+        frame.assign(time=begin), records.units, part, "" if stamps.whole else "end" if stamps.ends else "start"
+    )
+
+
+def _issues_overlap(frame: pd.DataFrame) -> bool:
+    """Say whether a series has a time in several issues, other than in the hour that the clocks repeat."""
+    again = frame["time"][frame.duplicated(["series", "time"])].to_numpy()
+    return len(again) > 0 and not zones.like_clock_change(again)
 
 
 def _series_keys(table: Table, part: Selection, frame: pd.DataFrame) -> list[str]:
@@ -57,9 +96,12 @@ def _series_keys(table: Table, part: Selection, frame: pd.DataFrame) -> list[str
 
     def slots(columns: list[str]) -> pd.Series:
         labels = [table.frame[column].to_numpy() for column in columns]
-        return frame.groupby([frame["issued"], frame["time"], *labels], dropna=False, sort=False).size()
+        return frame.groupby([issued, frame["time"], *labels], dropna=False, sort=False).size()
 
-    taken = {*part.time, part.issued, *part.roles.values()}
+    # Where nearly every row has an issue time of its own, that would hide the labels that tell series apart.
+    issued = frame["issued"] * (frame["issued"].nunique() < len(frame) / 2)
+    dated = [column for column, held in kinds(table).items() if held in ("stamp", "date", "clock")]
+    taken = {*part.time, part.issued, *part.roles.values(), *dated}
     sizes = slots(keys)
     most = 2 * slots([]).max()
     spare = [c for c in table.columns if c not in taken and 1 < table.frame[c].nunique(dropna=False) <= most]
@@ -107,10 +149,7 @@ def _without_repeats(
     if len(clash):
         first, *_, second = clash.index[(clash[slot] == clash[slot].iloc[0]).all(axis=1)]
         if not _autumn(stamps.wall[clash.index], stamps.offset[clash.index]):
-            remedy = (
-                f"Remove one. If they are different series or forecast runs, give {option('where')} or "
-                f"{option('issued')}; if the time of day has its own column, give both as {option('time')}."
-            )
+            remedy = _remedy_for_clash(part, first, second)
         elif options.tz is None:
             remedy = f"That happens when the clocks go back. {ASK_ZONE}"
         else:
@@ -126,6 +165,28 @@ def _without_repeats(
         log.add("warning", 1, f"An hour is repeated, as when the clocks go back. {ASK_ZONE}")
     log.add("dropped", len(extra), f"{text} (first: {table.place(extra[0])}).")
     return frame.drop(extra)
+
+
+def _remedy_for_clash(part: Selection, first: int, second: int) -> str:
+    """Offer the option that would tell two rows apart, if there is one."""
+    table = part.table
+    files = [table.files[i] for i in table.file[[first, second]]]
+    differing = [
+        column
+        for column in table.columns
+        if column not in part.roles.values() and table.frame[column].iloc[[first, second]].nunique() > 1
+    ]
+    if dated := [column for column in differing if kinds(table)[column] in ("stamp", "date")]:
+        return f"If they are two issues of the forecast, give {option('issued', dated[0])}. Otherwise remove one."
+    named = {match[0] for name in files if (match := time_in_name(name))}
+    if len(named) == 2 and part.issued != FILENAME:
+        return (
+            f"If the files' names say when they were issued, give {option('issued', FILENAME)}. Otherwise remove one."
+        )
+    if labels := [column for column in differing if kinds(table)[column] == "text"]:
+        choice = f"{labels[0]}={str(table.frame[labels[0]].iloc[first]).strip()}"
+        return f"If they are different series, choose one, as in {option('where', choice)}. Otherwise remove one."
+    return "Nothing else tells them apart, so remove one."
 
 
 def _autumn(wall: Floats, offset: Floats) -> bool:

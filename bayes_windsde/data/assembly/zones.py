@@ -13,7 +13,7 @@ import pandas as pd
 from bayes_windsde._types import Floats, Integers, Mask
 from bayes_windsde.data.files.table import Table
 from bayes_windsde.data.options import DAY_SECONDS
-from bayes_windsde.data.parsing.stamps import Stamps, seconds
+from bayes_windsde.data.parsing.clocks import Stamps, seconds
 from bayes_windsde.data.reading import Log
 from bayes_windsde.data.text import ASK_ZONE, counted, option
 from bayes_windsde.errors import DataError
@@ -90,9 +90,10 @@ def like_clock_change(repeated: Floats) -> bool:
 
 
 def first_pass(stamps: Stamps, zone: dt.tzinfo | None) -> Floats:
-    """Return instants for stamps that need not be placed exactly, such as issue times."""
-    local = stamps.wall if zone is None else _utc(stamps.wall, zone, True, "shift_forward")
-    return np.where(np.isnan(stamps.offset), local, stamps.wall - stamps.offset)
+    """Return instants for stamps that need not be placed exactly, such as issue times; 0 for none."""
+    wall = np.nan_to_num(stamps.wall)
+    local = wall if zone is None else _utc(wall, zone, True, "shift_forward")
+    return np.where(np.isnan(stamps.wall), 0, np.where(np.isnan(stamps.offset), local, wall - stamps.offset))
 
 
 def instants(
@@ -123,6 +124,11 @@ def instants(
         twice = np.flatnonzero(local & (late > early))
         unsure = np.zeros(len(early), bool)
         second, unsure[twice] = _passes(twice, stamps.wall, series, table.file)
+        if stamps.turn is not None:
+            told = ~np.isnan(stamps.turn[twice])
+            second[told], unsure[twice[told]] = stamps.turn[twice[told]] == 1, False
+            # Beside a row that is marked as the second pass, an unmarked one is the first.
+            second[~told & np.isin(stamps.wall[twice], stamps.wall[stamps.turn == 1])] = False
         early[twice[second]] = late[twice[second]]
         return early, unsure & filled, local & filled & np.isnan(early)
 
@@ -130,7 +136,7 @@ def instants(
     if unsure.any() or absent.any():
         # Where stamps mark the end of an interval, the clock changes just after the hour.
         ending = attempt(1)
-        if (ending[1] | ending[2]).sum() < (unsure | absent).sum():
+        if (ending[1] | ending[2]).sum() < (unsure | absent).sum() + bool(stamps.ends):
             time, unsure, absent = ending
     if absent.any():
         log.add(

@@ -15,6 +15,7 @@ from bayes_windsde.data.files.cells import kind
 from bayes_windsde.data.files.layout import HEAD, find_header, padded, tabulate
 from bayes_windsde.data.files.limits import within
 from bayes_windsde.data.files.table import NoRowsError, Table
+from bayes_windsde.data.files.typed_rows import is_typed, read_typed
 from bayes_windsde.data.reading import Log
 from bayes_windsde.data.text import counted, option, quote
 from bayes_windsde.errors import DataError
@@ -65,12 +66,14 @@ def _legacy(name: str, content: bytes, log: Log) -> str:
     return content.decode(encoding, errors="replace")
 
 
-def read_delimited(name: str, text: str, log: Log) -> Table:
+def read_delimited(name: str, text: str, log: Log) -> list[Table]:
     within(text.count("\n"), "rows", name)
     lines = text[:4_000_000].split("\n", HEAD)[:HEAD]
     within(max(line.count(mark) for line in lines for mark in ",;\t|"), "columns", name)
     try:
         separator = _separator(lines)
+        if is_typed(lines, separator):
+            return read_typed(name, text, separator)
         reader = csv.reader((f"{line}\n" for line in lines), delimiter=separator, skipinitialspace=True)
         head, ends = [], [0]
         for row in reader:
@@ -91,7 +94,7 @@ def read_delimited(name: str, text: str, log: Log) -> Table:
             cells = _ragged(name, body, separator, ends[start], width, log)
     except csv.Error as error:
         raise DataError(f"{name} is not a table ({error}). Look for a quote that is never closed.") from error
-    return tabulate(cells, names, ends[start], name, separator)
+    return [tabulate(cells, names, ends[start], name, separator)]
 
 
 def _separator(lines: list[str]) -> str:

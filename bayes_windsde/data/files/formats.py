@@ -10,6 +10,7 @@ import pyarrow as pa
 
 from bayes_windsde.data.files.delimited import decode, read_delimited
 from bayes_windsde.data.files.limits import within
+from bayes_windsde.data.files.markup import is_markup, read_markup
 from bayes_windsde.data.files.sources import Source, Unpacker, source_files
 from bayes_windsde.data.files.table import NoRowsError, Table, from_frame, stack
 from bayes_windsde.data.files.workbook import read_workbook
@@ -54,9 +55,7 @@ def _tables(name: str, content: bytes, options: Options, log: Log) -> list[Table
         raise NoRowsError(f"{name} is empty. Download or export it again.")
     if opening.startswith(("{", "[{", "[[", "[]")):
         return [_json(name, text)]
-    if opening.lower().startswith(("<?xml", "<!doctype", "<html")):
-        raise DataError(f"{name} is a web page or XML, not a table. Export it as CSV, Excel or JSON.")
-    return [read_delimited(name, text, log)]
+    return read_markup(name, text) if is_markup(text) else read_delimited(name, text, log)
 
 
 def _parquet(name: str, content: bytes) -> Table:

@@ -13,7 +13,7 @@ from bayes_windsde.errors import DataError
 
 HEAD = 300
 
-_UNIT = re.compile(r"[(\[]?([kmg]?wh?|%|-|p\.?u\.?|m/s|°.|utc|units?|text|[ymdhs:/. -]{5,})[)\]]?", re.I)
+UNIT = re.compile(r"[(\[]?([kmg]?wh?|%|-|p\.?u\.?|m/s|°.|utc|units?|text|[ymdhs:/. -]{5,})[)\]]?", re.I)
 
 
 def find_header(head: list[list[str]]) -> tuple[list[str], int] | None:
@@ -62,14 +62,9 @@ def find_header(head: list[list[str]]) -> tuple[list[str], int] | None:
 def _names(rows: list[list[str]], numeric: list[int]) -> list[str]:
     names = rows.pop()
     units = [names[i] for i in numeric if names[i]]
-    if (
-        rows
-        and units
-        and all(_UNIT.fullmatch(unit) for unit in units)
-        and all(rows[-1][i] for i in numeric if names[i])
-    ):
+    if rows and units and all(UNIT.fullmatch(unit) for unit in units) and all(rows[-1][i] for i in numeric if names[i]):
         names = [
-            f"{name} ({unit.strip('()[]')})" if name and _UNIT.fullmatch(unit) and unit != "-" else name or unit
+            f"{name} ({unit.strip('()[]')})" if name and UNIT.fullmatch(unit) and unit != "-" else name or unit
             for name, unit in zip(rows.pop(), names, strict=True)
         ]
     named = [name for name in names if name]
@@ -82,9 +77,9 @@ def _names(rows: list[list[str]], numeric: list[int]) -> list[str]:
     return names
 
 
-def tabulate(cells: pd.DataFrame, names: list[str], start: int, name: str, separator: str) -> Table:
-    """Name the columns of the rows from `start` on, and leave out the empty rows."""
-    cells = cells.set_axis(np.arange(len(cells)) + start + 1)
+def tabulate(cells: pd.DataFrame, names: list[str], start: int | list[int], name: str, separator: str) -> Table:
+    """Name the columns of the rows from `start` on, or with those numbers, and leave out the empty rows."""
+    cells = cells.set_axis(start if isinstance(start, list) else np.arange(len(cells)) + start + 1)
     filled = (cells != "").to_numpy(bool)
     if separator and names and (beyond := filled[:, len(names) :].any(axis=1)).any():
         row = beyond.argmax()

@@ -10,6 +10,7 @@ MOST = {
     "columns": 5_000,
     "cells": 300_000_000,
     "cells in a sheet": 50_000_000,
+    "tables inside one another": 20,
     "points": 30_000_000,
 }
 

@@ -1,6 +1,7 @@
 """A table of cells that remembers the file and the row that each came from."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self, SupportsIndex
 
@@ -24,12 +25,16 @@ class Table:
     """The rows of one file, or of several with the same columns.
 
     The frame's index packs the file's position in `files` with the row's number in that file.
-    `separator` is empty for formats whose numbers have a type.
+    `separator` is empty for formats whose numbers have a type. A `section` is one of several tables in a file,
+    which need not all be about wind. Where each row was spread into one for each of the columns `across`,
+    the index counts those too.
     """
 
     frame: pd.DataFrame
     files: tuple[str, ...]
     separator: str = ""
+    section: bool = False
+    across: tuple[str, ...] = ()
 
     @property
     def name(self) -> str:
@@ -42,10 +47,13 @@ class Table:
     @property
     def file(self) -> Integers:
         """The position in `files` of each row's file."""
-        return self.frame.index.to_numpy() >> _ROW_BITS
+        return (self.frame.index.to_numpy() // (len(self.across) or 1)) >> _ROW_BITS
 
     def place(self, position: SupportsIndex, column: str | None = None) -> str:
-        file, row = divmod(int(self.frame.index[position]), 1 << _ROW_BITS)
+        packed, cell = divmod(int(self.frame.index[position]), len(self.across) or 1)
+        file, row = divmod(packed, 1 << _ROW_BITS)
+        if self.across and column in (None, *self.columns[-2:]):
+            column = self.across[cell]
         return f"{self.files[file]}, row {row}" + (f", column {quote(column)}" if column else "")
 
     def rows(self, mask: Mask) -> Self:
@@ -60,10 +68,13 @@ class Table:
         return [str(cell).strip() for cell in _spread(held, 60)]
 
     def choices(self, columns: list[str] | None = None) -> str:
-        return listing((f"{self.columns.index(c)} {quote(c)}" for c in columns or self.columns), 25)
+        return listing((f"{self.columns.index(c)} {quote(c)}" for c in columns or self.columns), 60)
 
-    def find(self, wanted: object, loosely: bool = True) -> str | None:
-        """Find a column by name, by another spelling of it, by position from 0, or by words of its name."""
+    def find(self, wanted: object, loosely: bool = True, scattered: bool = True) -> str | None:
+        """Find a column by name, by another spelling of it, by position from 0, or by words of its name.
+
+        Words side by side come first; `scattered` allows them anywhere in the name.
+        """
         if isinstance(wanted, int | np.integer) and str(wanted) not in self.columns:
             return self.columns[int(wanted)] if -len(self.columns) <= wanted < len(self.columns) else None
         text = str(wanted).strip()
@@ -74,6 +85,8 @@ class Table:
         matches = [column for column in self.columns if key(column) == key(text)]
         if not matches and loosely:
             matches = [column for column in self.columns if f" {words(text)} " in f" {words(column)} "]
+        if not matches and loosely and scattered and (sought := set(words(text).split())):
+            matches = [column for column in self.columns if sought <= set(words(column).split())]
         if len(matches) > 1:
             raise DataError(
                 f"{self.name}: {quote(text)} could be any of the columns {self.choices(matches)}. "
@@ -85,11 +98,18 @@ class Table:
     def sheet_hint(self) -> str:
         return f" To read one sheet only, give {option('sheet')}." if ', sheet "' in self.files[0] else ""
 
-    def lacks(self, wanted: object, keyword: str) -> DataError:
-        return DataError(
-            f"{self.name} has no column {quote(wanted)} for {keyword} (--{keyword}). "
-            f"Its columns, by position, are {self.choices()}."
-        )
+
+def all_columns(tables: Sequence[Table]) -> str:
+    """List the columns of each kind of file."""
+    if len(tables) == 1:
+        return f"The columns, by position, are {tables[0].choices()}."
+    each = [f"of {table.name}: {table.choices()}" for table in tables]
+    return f"The columns, by position, {'; '.join(each[:10])}{'; and more' * (len(each) > 10)}."
+
+
+def lacking(tables: Sequence[Table], wanted: object, keyword: str) -> DataError:
+    subject = f"{tables[0].name} has no" if len(tables) == 1 else "None of the files has a"
+    return DataError(f"{subject} column {quote(wanted)} for {keyword} (--{keyword}). {all_columns(tables)}")
 
 
 def _spread(cells: pd.Series, size: int) -> pd.Series:
@@ -158,4 +178,4 @@ def _joined(tables: list[Table]) -> Table:
     frame = pd.concat(frames)
     for name in frame.columns[frame.dtypes == "object"]:
         frame[name] = frame[name].astype("str")
-    return Table(frame, tuple(table.files[0] for table in tables), tables[0].separator)
+    return Table(frame, tuple(table.files[0] for table in tables), tables[0].separator, tables[0].section)

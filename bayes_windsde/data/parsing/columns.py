@@ -2,14 +2,14 @@
 
 import re
 from collections import Counter
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
 
 from bayes_windsde.data.files.cells import CLOCK, kind
 from bayes_windsde.data.files.table import Table
-from bayes_windsde.data.text import option, quote, words
-from bayes_windsde.errors import DataError
+from bayes_windsde.data.text import words
 
 # Patterns over `words(name)`. For each role, the earlier pattern is the surer sign.
 _SIGNS = {
@@ -25,30 +25,40 @@ _OTHER_QUANTITY = (
     r"\b(load(?! factor)|demand|price|speed|direction|temp|temperature|error|[pq] ?\d\d|flag|id|unnamed)\b"
     r"|confidence|quantile|curtail|consum|consomm|^(year|month|week|day|hour|period)$"
 )
-_ISSUED = r"issue|publi|\b(run|init|origin|vintage|reference|created)\b"
+_TIME_OF_DAY = (
+    rf"(?i)(he ?)?{CLOCK}|(he|hour|h)[ _]?\d\d?$|\d\d? ?(h|[ap]m)$|\d\d?([.,]\d\d)?h?\s*[-\u2013]\s*\d\d?([.,]\d\d)?h?$"
+)
 _WORD = r"(?i:day[ _-]?ahead)|[A-Z]?[a-z\xdf-\xff]+|[^\W\d_a-z]+(?![a-z])"
+_KINDS: WeakKeyDictionary[Table, dict[str, str]] = WeakKeyDictionary()
 _JOINTS = " _-.:/|,"
-_TIMELY = r"time|date|stamp|epoch|datum|zeit|fecha|\b(ts|t|utc|day|index)\b"
-_PERIOD = r"hour|\b(he|hr|period|periodo|interval|hora|ora|heure|stunde|uur|time|sp)\b"
-_END = r"\b(end|ende|ending|bis|to|until|fin|till)\b|endtime|enddate"
 
 
 def kinds(table: Table) -> dict[str, str]:
     """Say for each column whether it mostly holds a stamp, date, clock, number or text; "" if nothing."""
+    if table not in _KINDS:
+        _KINDS[table] = _kinds(table)
+    return _KINDS[table]
+
+
+def _kinds(table: Table) -> dict[str, str]:
     found = {}
     for column in table.columns:
         if table.frame[column].dtype.kind == "f":
             found[column] = "number" if table.frame[column].notna().any() else ""
             continue
         sample = table.sample(column)
-        tally = Counter("clock" if re.match(CLOCK, cell) else kind(cell) for cell in sample)
+        tally = Counter("clock" if re.match(_TIME_OF_DAY, cell) else kind(cell) for cell in sample)
         if tally["number"] and not any(re.search(r"\d", cell) for cell in sample if kind(cell) == "text"):
             del tally["text"]  # marks for "missing" may outnumber the numbers
         found[column] = tally.most_common(1)[0][0] if tally else ""
         clocks = {
             match[0]
             for cell in sample
-            if (match := re.search(rf"{CLOCK}|T\d\d|(?<=\d\d) \d\d?(\.\d\d)?( ?[AP]M)?$", cell))
+            if (
+                match := re.search(
+                    rf"{CLOCK}|T\d\d|(?<=\d\d) (HE ?)?\d\d?(\.\d\d)?( ?[AP]M| ?[-\u2013] ?\d\d?)?$", cell
+                )
+            )
         }
         if found[column] == "date" and len(clocks) > 1:
             found[column] = "stamp"
@@ -122,66 +132,3 @@ def named_like(names: list[str], role: str) -> list[str]:
         if matches := [name for name, text in spoken.items() if re.search(sign, text)]:
             return [name for name in matches if re.search(wind, spoken[name])] or matches
     return []
-
-
-def find_issued(table: Table, time: list[str]) -> str | None:
-    dated = [column for column, held in kinds(table).items() if held in ("stamp", "date")]
-    matches = [column for column in dated if column not in time and re.search(_ISSUED, words(column))]
-    if len(dated) < 2 or not matches:
-        return None
-    if len(matches) > 1:
-        raise DataError(
-            f"{table.name}: the issue time could be {table.choices(matches)}. "
-            f"Choose with {option('issued', matches[0])}."
-        )
-    return matches[0]
-
-
-def find_time(table: Table, taken: list[str]) -> list[str]:
-    """Return the column of stamps, or the columns of the date and the time of day."""
-    held = {column: what for column, what in kinds(table).items() if column not in taken}
-    stamps, dates, clocks, numbers = ([c for c in held if held[c] == k] for k in ("stamp", "date", "clock", "number"))
-    if stamps:
-        return [_one(table, stamps)]
-    named = {words(column): column for column in numbers}
-    if not dates and {"year", "month", "day", "hour"} <= named.keys():
-        return [named[field] for field in ("year", "month", "day", "hour", "minute") if field in named]
-    counts = [column for column in numbers if _counts_time(table, column)]
-    if not dates and not counts:
-        raise DataError(
-            f"{table.name} has no column that looks like a time. Name one, or a date and a time of day, "
-            f"with {option('time')}. The columns are {table.choices()}."
-        )
-    day = _one(table, dates or counts)
-    parts = clocks or [c for c in numbers if c != day and re.search(_PERIOD, words(c)) and _whole(table, c)]
-    return [day, _narrowed(parts)[0]] if parts and (dates or _whole(table, day, 1e8)) else [day]
-
-
-def _whole(table: Table, column: str, most: float = 2400) -> bool:
-    values = pd.to_numeric(pd.Series(table.sample(column)), errors="coerce").dropna()
-    return bool(len(values) and ((values % 1 == 0) & (values <= most)).all())
-
-
-def _counts_time(table: Table, column: str) -> bool:
-    values = pd.to_numeric(pd.Series(table.sample(column), dtype="str").str.replace(",", "."), errors="coerce")
-    return values.median() > (25_569 if re.search(_TIMELY, words(column)) else 3e8)
-
-
-def _narrowed(columns: list[str]) -> list[str]:
-    columns = [column for column in columns if not re.search(_END, words(column))] or columns
-    return [column for column in columns if re.search(r"\b(utc|gmt)\b", words(column))] or columns
-
-
-def _one(table: Table, columns: list[str]) -> str:
-    columns = _narrowed(columns)
-    if len(columns) > 1:
-        variety = {column: table.frame[column].iloc[:5000].nunique() for column in columns}
-        # A column that changes less often, such as a month or an export time, is not the time of a row.
-        columns = [column for column in columns if variety[column] > max(variety.values()) / 2]
-    if len(columns) > 1:
-        raise DataError(
-            f"{table.name}: the time could be {' or '.join(map(quote, columns[:6]))}. Choose with "
-            f"{option('time', columns[0])}; if one says when the forecast was made, "
-            f"give it as {option('issued')}."
-        )
-    return columns[0]

@@ -102,8 +102,9 @@ def _decimal_mark(table: Table, texts: dict[str, pd.Series], log: Log) -> str:
             return "."
     elif not table.separator or (table.separator != ";" and not hundreds):
         return "."
+    mark, other = (",", ".") if "," in cells.iloc[0] else (".", ",")
     raise DataError(
         f"{table.place(table.frame.index.get_loc(cells.index[0]), column)}: {quote(cells.iloc[0])} may have "
-        f"a decimal mark or a thousands mark, and no other number tells. Give {option('decimal', '.')} "
-        'or decimal=",".'
+        f"a decimal mark or a thousands mark, and no other number tells. Give {option('decimal', mark)} "
+        f'if it is a decimal mark, or else decimal="{other}".'
     )

@@ -1,20 +1,24 @@
 """The cells of a selection become times and numbers. Each format is decided once, from all the rows."""
 
+import re
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 import pandas as pd
 
-from bayes_windsde._types import Integers
+from bayes_windsde._types import Integers, Mask
 from bayes_windsde.data.files.table import Table
 from bayes_windsde.data.options import Options
 from bayes_windsde.data.parsing import numbers
+from bayes_windsde.data.parsing.clocks import Stamps
+from bayes_windsde.data.parsing.issue_times import issue_times
 from bayes_windsde.data.parsing.selection import Selection
-from bayes_windsde.data.parsing.stamps import Stamps, parse_stamps
+from bayes_windsde.data.parsing.stamps import parse_stamps
+from bayes_windsde.data.parsing.time_names import says_start
 from bayes_windsde.data.parsing.units import unit_in_name
 from bayes_windsde.data.reading import Log
-from bayes_windsde.data.text import ASK_ZONE, counted, key, option, quote
+from bayes_windsde.data.text import counted, key, option, quote, words
 from bayes_windsde.errors import DataError
 
 _UNFLAGGED = {"", "0", "00", "false", "f", "no", "n", "nein", "non", "nee", "na", "nan", "none", "null", "ok"}
@@ -51,14 +55,20 @@ def parse_records(part: Selection, options: Options, log: Log) -> Records:
     if "exclude" in part.roles:
         codes, marks = pd.factorize(table.frame[part.roles["exclude"]].astype("str").fillna(""))
         values["exclude"] = np.array([key(mark) not in _UNFLAGGED for mark in marks], float)[codes]
-    issued = _issue_times(part, stamps, options, log) if "forecast" in amounts else None
+    needed = values["forecast"].notna().to_numpy() if "forecast" in values else np.zeros(len(values), bool)
+    issued = None if part.issued is None else issue_times(table, part.issued, stamps, needed, options, log)
+    stamps = _flagged_passes(table, stamps)
+    _note_meaning(part, stamps, log)
     units = {role: unit_in_name(c) or unit_in_name(numbers.unit_in_cells(table, c)) for role, c in amounts.items()}
     return Records(part, stamps, issued, values, units)
 
 
 def _timed_rows(table: Table, part: Selection, options: Options, log: Log) -> tuple[Table, Stamps]:
     """Leave out footers, repeated headers and rows with nothing in them; any other row needs a time."""
-    stamps = parse_stamps(table, part.time, options, log)
+    filled = (
+        np.any([_holds_number(table.frame[c]) for c in part.roles.values()], axis=0) if len(part.time) > 1 else None
+    )
+    stamps = parse_stamps(table, part.time, options, log, part.edge, filled)
     timed = (stamps.wall > _YEARS[0]) & (stamps.wall < _YEARS[1])
     if timed.all():
         return table, stamps
@@ -80,19 +90,54 @@ def _timed_rows(table: Table, part: Selection, options: Options, log: Log) -> tu
     return table.rows(timed), stamps.rows(timed)
 
 
-def _issue_times(part: Selection, stamps: Stamps, options: Options, log: Log) -> Stamps | None:
-    if part.issued is None:
-        return None
-    table = part.table
-    if options.dayfirst is None:
-        options = replace(options, dayfirst=log.settled.get("dayfirst"))
-    issued = parse_stamps(table, [part.issued], options, log)
-    if (wrong := ~((issued.wall > 0) & (issued.wall < _YEARS[1]))).any():
-        raise DataError(
-            f"{table.place(wrong.argmax(), part.issued)}: "
-            f"{quote(table.frame[part.issued].iloc[wrong.argmax()])} "
-            f"is not a time. Correct it, or check {option('issued')}."
+def _holds_number(cells: pd.Series) -> Mask:
+    return (cells.notna() if cells.dtype.kind == "f" else cells.astype("str").str.contains(r"\d")).to_numpy(bool)
+
+
+def _flagged_passes(table: Table, stamps: Stamps) -> Stamps:
+    """Follow a column that flags the second pass of a repeated hour, and no other row."""
+    for column in table.columns:
+        if stamps.turn is None and re.search(r"dst|repeat|duplic", words(column)):
+            flag = (
+                table.frame[column]
+                .astype("str")
+                .str.strip()
+                .str.lower()
+                .isin(["y", "yes", "true", "1", "1.0"])
+                .to_numpy()
+            )
+            twins = np.isin(stamps.wall, stamps.wall[flag])
+            if flag.any() and np.isin(stamps.wall[flag], stamps.wall[~flag]).all():
+                return replace(stamps, turn=np.where(twins, flag, np.nan))
+    return stamps
+
+
+def _note_meaning(part: Selection, stamps: Stamps, log: Log) -> None:
+    """Say what the stamps were taken for."""
+    roles = " and ".join(role for role in ("observed", "forecast") if role in part.roles)
+    if not roles:
+        return
+    column = f"{quote(part.time[-1])} ({roles})"
+    if stamps.whole:
+        unused = " stamps (--stamps) does not apply to it." if part.edge else ""
+        log.add("info", 1, f"{column} names whole intervals; each counts from its start.{unused}")
+    elif stamps.ends:
+        text = (
+            f"{column} was taken for the end of each interval, as {stamps.ends}; the values were moved to the starts."
         )
-    if options.tz is None and np.isnan(issued.offset).all() != np.isnan(stamps.offset).all():
-        raise DataError(f"{table.name}: only one of the time and the issue time has a UTC offset. {ASK_ZONE}")
-    return issued
+        log.add(
+            "info", 1, text + ("" if part.edge else f" To keep the times as written, give {option('stamps', 'start')}.")
+        )
+    elif part.edge or says_start(part.time[-1]):
+        log.add("info", 1, f"{column} was taken for the start of each interval.")
+    else:
+        doubt = len(part.time) == 1 and _runs_to_24(part.table.frame[part.time[0]])
+        text = f"{column} was taken for the start of each interval{', though its days run to 24:00' * doubt}."
+        log.add("warning" if doubt else "info", 1, f"{text} If it is the end, give {option('stamps', 'end')}.")
+
+
+def _runs_to_24(cells: pd.Series) -> bool:
+    if cells.dtype != "str":
+        return False
+    head = cells.iloc[:3000]
+    return bool(head.str.contains(r"[ T]24(?::00|$)").any() and not head.str.contains(r"[ T]0?0(?::00|$)").any())

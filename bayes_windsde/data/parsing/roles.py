@@ -1,15 +1,18 @@
 """Which rows and columns of which tables hold the measurements, the forecast, the capacity and the flag."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import replace
 from fnmatch import fnmatchcase
 
 import numpy as np
 
+from bayes_windsde.data.files.table import all_columns, lacking
+from bayes_windsde.data.options import several
 from bayes_windsde.data.parsing import columns
 from bayes_windsde.data.parsing.selection import Selection, matching
 from bayes_windsde.data.reading import Log
-from bayes_windsde.data.text import key, listing, option, quote
+from bayes_windsde.data.text import key, listing, option, quote, words
 from bayes_windsde.errors import DataError
 
 # A part, its column, and the keyword's value that finds them again.
@@ -17,45 +20,92 @@ type Found = list[tuple[Selection, str, str]]
 
 
 def assign(wholes: list[Selection], wanted: dict[str, object], predicting: bool, log: Log) -> list[Selection]:
-    """Return the parts to read. `wanted` has the column asked for in each role, or None to find it."""
+    """Return the parts to read. `wanted` has the column or columns asked for in each role, or None to find one."""
     used: list[Selection] = []
     for role, name in wanted.items():
         optional = predicting and role == "observed"
         if name is None:
-            found = _search(wholes, used, role, optional, log)
+            terms = [_search(wholes, used, role, optional, log)]
         else:
-            found = _named(wholes, name, role)
-            if role in ("observed", "forecast") and key(wanted["observed"]) == key(wanted["forecast"]):
-                found = _own_share(found, role)
-            if not found and not optional:
-                raise wholes[0].table.lacks(name, role)
-        for part, column, spelling in found:
-            log.settled.setdefault(role, spelling)
-            if role == "observed" and part.roles.get("forecast") == column:
-                raise DataError(
-                    f"{part.table.name}: {quote(column)} is both observed and forecast. "
-                    "Name two columns, or the "
-                    f"file too, as in {option('observed', f'*actual*:{column}')}."
-                )
-            if role in ("capacity", "exclude") and not part.roles:
-                part = next((other for other in used if other.table.files is part.table.files), part)
-            if not part.roles:
-                used.append(part)
-            part.roles[role] = column
-    for table in (whole.table for whole in wholes):
-        if not any(part.table.files is table.files for part in used):
-            raise DataError(
-                f"{table.name} has neither the measurements nor the forecast; its columns are "
-                f"{table.choices()}. Leave it out of the source, "
-                "or narrow the pattern that matches it. If it "
-                "lists capacities by date, give it as "
-                f"{option('capacity', table.files[0])}.{table.sheet_hint}"
-            )
+            shared = role in ("observed", "forecast") and key(wanted["observed"]) == key(wanted["forecast"])
+            terms = _terms(wholes, name, role, shared, optional)
+        if not all(terms):
+            continue
+        spellings = [found[0][2] for found in terms]
+        if len(set(spellings)) < len(spellings):
+            raise DataError(f"{option(role)} names a column twice: {listing(map(quote, spellings))}. Give each once.")
+        log.settled[role] = spellings if len(spellings) > 1 else spellings[0]
+        log.taken.append(f"{' + '.join(map(quote, spellings))} for {role}")
+        for term, found in enumerate(terms):
+            for part, column, _ in found:
+                _give(replace(part, roles={}, term=term) if term else part, role, column, used)
+    _check_all_used(wholes, used, log)
     main = used[0]
     log.settled["time"] = main.time[0] if len(main.time) == 1 else main.time
     if main.issued:
         log.settled["issued"] = main.issued
     return used
+
+
+def _terms(wholes: list[Selection], name: object, role: str, shared: bool, optional: bool) -> list[Found]:
+    """Find each column of a list or of "A + B"; any other name is a sum of one."""
+    names = several(name)
+    if isinstance(name, str) and "+" in name and not any(whole.table.find(name, loosely=False) for whole in wholes):
+        pieces = name.split(" + " if " + " in name else "+")
+        if " + " in name or all(key(piece) and _named(wholes, piece, role) for piece in pieces):
+            names = [*pieces]
+    if not names or isinstance(name, Mapping):
+        raise DataError(f"{option(role)} takes a column, or a list of columns to be summed; got {quote(name)}.")
+    terms = [_named(wholes, one, role) for one in names]
+    for one, found in zip(names, terms, strict=True):
+        if not found and not optional:
+            raise lacking([whole.table for whole in wholes], one, role)
+    return [_own_share(found, role) for found in terms] if shared else terms
+
+
+def _give(part: Selection, role: str, column: str, used: list[Selection]) -> None:
+    if role == "observed" and any(
+        other.table is part.table and other.roles.get("forecast") == column for other in used
+    ):
+        files = [bare_name(file) for file in part.table.files]
+        by_file = f", or the file too, as in {option('observed', f'{files[0]}:{column}')} and the like for forecast"
+        raise DataError(
+            f"{part.table.name}: {quote(column)} is both observed and forecast. "
+            f"Name two columns{by_file if len(files) > 1 else ''}."
+        )
+    if role in ("capacity", "exclude") and not part.roles and not part.term:
+        part = next((other for other in used if other.table.files is part.table.files and not other.term), part)
+    if not part.roles:
+        used.append(part)
+    part.roles[role] = column
+
+
+def _check_all_used(wholes: list[Selection], used: list[Selection], log: Log) -> None:
+    for table in (whole.table for whole in wholes):
+        if any(part.table.files is table.files for part in used):
+            continue
+        if not table.section:
+            raise DataError(
+                f"{table.name} has neither the measurements nor the forecast; its columns are {table.choices()}. "
+                f"If one of them is either, name it with {option('observed')} or {option('forecast')}. Leave it out "
+                "of the source otherwise, or narrow the pattern that matches it. If it lists capacities by date, "
+                f"give its path as {option('capacity')}.{table.sheet_hint}"
+            )
+        log.add("info", 1, f"{table.name} has neither the measurements nor the forecast, and was not read.")
+
+
+def by_edge(parts: list[Selection], stamps: Mapping[str, str]) -> list[Selection]:
+    """Tell each part what the user said of its stamps. One whose two series differ in that becomes two."""
+    found = []
+    for part in parts:
+        edges = [stamps.get(role) for role in ("forecast", "observed") if role in part.roles]
+        if len(set(edges)) > 1:
+            rest = {role: column for role, column in part.roles.items() if role != "observed"}
+            found.append(replace(part, roles=rest, edge=edges[0]))
+            found.append(replace(part, roles={"observed": part.roles["observed"]}, edge=edges[1]))
+        else:
+            found.append(replace(part, edge=edges[0] if edges else stamps.get("forecast")))
+    return found
 
 
 def labels_of(part: Selection) -> dict[str, str]:
@@ -68,13 +118,27 @@ def labels_of(part: Selection) -> dict[str, str]:
 def _named(wholes: list[Selection], name: object, role: str) -> Found:
     """Find a column, or "SERIES:COLUMN" where SERIES is a file's name or a label in the rows."""
     for loosely in (False, True):
-        if found := [(part, column, column) for part in wholes if (column := part.table.find(name, loosely))]:
+        if found := [(part, column, column) for part in wholes if (column := part.table.find(name, loosely, False))]:
             return found
     text = str(name)
     for series, within in dict.fromkeys([(text, ""), text.partition(":")[::2], text.rpartition(":")[::2]]):
         if found := [entry for part in wholes for entry in _series(part, series.strip(), within.strip(), role)]:
             return found
-    return []
+    # Words from all over a name are weak evidence, so they never give the measurements another role's column.
+    rivals = ("forecast", "capacity") if role == "observed" else ()
+    found = []
+    for part in wholes:
+        fitting = [c for c in part.table.columns if not any(columns.suggests(c, rival) for rival in rivals)]
+        if set(words(text).split()) and (
+            some := [c for c in fitting if set(words(text).split()) <= set(words(c).split())]
+        ):
+            if len(some) > 1:
+                raise DataError(
+                    f"{part.table.name}: {quote(text)} could be any of the columns {part.table.choices(some)}. "
+                    f"Give the whole name, as in {option(role, some[0])}, or the position."
+                )
+            found.append((part, some[0], some[0]))
+    return found
 
 
 def _series(part: Selection, series: str, name: str, role: str) -> Found:
@@ -145,7 +209,7 @@ def _search(wholes: list[Selection], used: list[Selection], role: str, optional:
         found = found or split
     else:
         # A column that gave some of its rows to the forecast can give only the others.
-        taken = {(id(part.table.files), part.roles["forecast"]) for part in used}
+        taken = {(id(part.table.files), part.roles.get("forecast")) for part in used}
         found = [entry for entry in found if (id(entry[0].table.files), entry[1]) not in taken] or split
     if len({key(spelling) for _, _, spelling in found}) == 1:
         return found
@@ -168,9 +232,10 @@ def _search(wholes: list[Selection], used: list[Selection], role: str, optional:
     table = (found or free)[0][0].table
     what = f"could be {listing(quote(entry[2]) for entry in found)}" if found else "was not recognised"
     # Among several forecasts, a day-ahead one is the example to follow.
-    example = min((entry[2] for entry in found), key=lambda name: "ahead" not in str(name).lower(), default=...)
+    offers = found or [entry for entry in spare if not columns.suggests(entry[1], "observed")]
+    example = min((entry[2] for entry in offers), key=lambda name: "ahead" not in name.lower(), default=...)
     raise DataError(
         f"{table.name}: the {role} column {what}. "
         f"Name it with {option(role, example)}. "
-        f"The columns, by position, are {table.choices()}."
+        f"{all_columns([whole.table for whole in wholes])}"
     )

@@ -2,12 +2,15 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from bayes_windsde._types import Mask
-from bayes_windsde.data.files.table import Table
+from bayes_windsde.data.files.table import Table, lacking
 from bayes_windsde.data.options import Options
 from bayes_windsde.data.parsing import columns
+from bayes_windsde.data.parsing.day_rows import spread_days
+from bayes_windsde.data.parsing.issue_times import FILENAME
+from bayes_windsde.data.parsing.time_columns import completed, find_issued, find_revised, find_time
 from bayes_windsde.data.reading import Log
 from bayes_windsde.data.text import counted, listing, option, quote
 from bayes_windsde.errors import DataError
@@ -15,7 +18,11 @@ from bayes_windsde.errors import DataError
 
 @dataclass
 class Selection:
-    """Rows of a table, with its time columns and the column that serves each role."""
+    """Rows of a table, with its time columns and the column that serves each role.
+
+    A role may be a sum of columns, each with its own selection and `term`. `edge` is "start" or "end" if the
+    user said which the stamps mark. `issued` is a column, or "filename".
+    """
 
     table: Table
     time: list[str]
@@ -23,6 +30,8 @@ class Selection:
     roles: dict[str, str] = field(default_factory=dict)
     selected: list[str] = field(default_factory=list)
     site: str | None = None
+    term: int = 0
+    edge: str | None = None
 
     def values(self) -> list[str]:
         return columns.value_columns(self.table, [*self.time, self.issued or "", self.site or "", *self.selected])
@@ -32,39 +41,78 @@ def prepare(
     tables: list[Table], options: Options, predicting: bool, log: Log, by: str | int | None = None
 ) -> list[Selection]:
     """Find each table's time columns, and keep the rows that `where` selects. `by` names the column of sites."""
-    parts = [_timed(table, options, len(tables) > 1, None if by is None else table.find(by)) for table in tables]
-    issued = [] if predicting or options.issued is None or _no_issues(options) else [options.issued]
+    tables = [spread_days(table, log) for table in tables]
+    if len(options.time) == 1 and all(table.find(options.time[0], loosely=False) is None for table in tables):
+        options.time = [*options.time[0].split(",")] if isinstance(options.time[0], str) else options.time
+    if len(options.time) > 5:
+        raise DataError(f"{option('time')} takes one column, a date and a time of day, or year to minute.")
+    issued = [] if predicting or options.issued is None or _word(options) else [options.issued]
     asked: dict[str, Sequence[object]] = {"time": options.time, "issued": issued, "where": list(options.where)}
     for keyword, names in asked.items():
         for name in names:
             if all(table.find(name) is None for table in tables):
-                raise tables[0].lacks(name, keyword)
-    if _no_issues(options):
-        log.settled["issued"] = "none"
-    return [_selected(part, options, log) for part in parts]
+                raise lacking(tables, name, keyword)
+    if word := _word(options):
+        log.settled["issued"] = word
+    parts, failures = [], {}
+    # Words of a name must not find another file's "update time" where one file has the very column.
+    loosely = not all(any(table.find(name, loosely=False) for table in tables) for name in options.time)
+    for table in tables:
+        try:
+            part = _selected(_timed(table, options, loosely, None if by is None else table.find(by)), options, log)
+        except DataError as error:
+            if not table.section:
+                raise
+            failures[table.name] = error
+        else:
+            parts.append(_with_revisions(part, options, log))
+    if not parts:
+        raise next(iter(failures.values()))
+    log.add("info", len(failures), f"Tables without the times or rows wanted were not read: {listing(failures)}.")
+    for part in parts:
+        log.taken.append(f"{' and '.join(map(quote, part.time))} for the time")
+        log.taken += [f"{quote(part.issued)} for the issue time"] * (part.issued is not None)
+    return parts
 
 
-def _no_issues(options: Options) -> bool:
-    return options.issued is not None and str(options.issued).lower() in ("none", "false")
+def _word(options: Options) -> str | None:
+    """Return `issued` if it is one of its two words, and no column."""
+    if options.issued is None:
+        return None
+    return {"none": "none", "false": "none", FILENAME: FILENAME}.get(str(options.issued).lower())
 
 
-def _timed(table: Table, options: Options, lenient: bool, site: str | None) -> Selection:
-    if len(options.time) > 5:
-        raise DataError(f"{option('time')} takes one column, a date and a time of day, or year to minute.")
-    names: Sequence[object] = options.time
-    if len(names) == 1 and "," in str(names[0]) and table.find(names[0], loosely=False) is None:
-        names = options.time = [*str(names[0]).split(",", 4)]
-    time = [column for name in names if (column := table.find(name))]
-    if len(time) < len(names):
-        if not lenient:
-            raise table.lacks(next(name for name in names if table.find(name) is None), "time")
-        time = []
-    issued = columns.find_issued(table, time) if options.issued is None else table.find(options.issued)
-    if _no_issues(options):
-        return Selection(
-            table, time or columns.find_time(table, [columns.find_issued(table, time) or "", site or ""]), site=site
-        )
-    return Selection(table, time or columns.find_time(table, [issued or "", site or ""]), issued, site=site)
+def _timed(table: Table, options: Options, loosely: bool, site: str | None) -> Selection:
+    time = [column for name in options.time if (column := table.find(name, loosely))]
+    if len(time) < len(options.time):
+        time = []  # they are another file's
+    if _word(options):
+        issued = FILENAME if _word(options) == FILENAME else None
+        if issued in table.columns and columns.kinds(table)[FILENAME] == "text":
+            table = replace(table, frame=table.frame.rename(columns={FILENAME: "file name"}))
+    else:
+        issued = find_issued(table, time) if options.issued is None else table.find(options.issued)
+    taken = [issued or "", site or "", *filter(None, map(table.find, options.where))]
+    if len(time) == 1:
+        time = completed(table, time[0], taken)
+    return Selection(table, time or find_time(table, taken[:2]), issued, site=site)
+
+
+def _with_revisions(part: Selection, options: Options, log: Log) -> Selection:
+    """Find reports that overlap and say when they were written. Each day then takes the last one before it."""
+    if part.issued is None and options.issued is None and (column := find_revised(part.table, part.time)):
+        log.add("info", 1, f"Rows for one time differ by {quote(column)}, so that was taken for their issue time.")
+        part.issued = column
+    elif part.issued != FILENAME or not _files_overlap(part):
+        return part
+    if options.day_start is None:
+        options.day_start = 0
+    return part
+
+
+def _files_overlap(part: Selection) -> bool:
+    times = part.table.frame[part.time].set_axis(range(len(part.time)), axis=1).assign(file=part.table.file)
+    return bool(times.drop_duplicates().drop(columns="file").duplicated().mean() > 0.05)
 
 
 def _label(value: object) -> str:

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from tables import frame_read, saved, table
 
+import bayes_windsde as bw
 from bayes_windsde.data.reader import read_to_predict
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayes_windsde.WindSDEWarning")
@@ -29,3 +30,62 @@ def test_each_segment_takes_one_of_the_overlapping_issues(tmp_path):
     np.testing.assert_allclose(frame_read(runs(48, "6h"), day_start=0).forecast[:2, 0], [0.421, 0.461])
     bands = read_to_predict(saved(runs(48), tmp_path / "runs.csv"), capacity=1000)
     assert np.nanmax(bands.forecast[-1]) == 0.467
+
+
+@pytest.mark.parametrize("name", ["Last Updated", "evaluated_at", "LASTCHANGED"])
+def test_a_time_of_update_is_the_issue_only_where_reports_overlap(name):
+    data = frame_read(runs(48).rename(columns={"issued": name}))
+    assert (list(data.start.day), data.reading.options["issued"]) == ([14, 15, 16, 17], name)
+    np.testing.assert_allclose(data.forecast[:3, 0], [0.413, 0.423, 0.433])
+    once = table().assign(**{name: lambda frame: frame["time"] - pd.Timedelta("2h")})
+    assert frame_read(once[[name, "time", "forecast"]]).forecast[0, 0] == 0.45
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        "r.%Y%m%d.%H%M%S",
+        "r_%Y-%m-%dT%H-%M",
+        "00013028_%Y%m%d%H%M%S_0000000459",
+        "%d.%m.%Y %H%M",
+        "r%Y%m%d",
+        "%Y%m%d_%HZ",
+    ],
+)
+def test_issue_times_from_file_names(tmp_path, form):
+    for issue, rows in runs(48).groupby("issued"):
+        saved(rows.drop(columns="issued"), tmp_path / f"{issue:{form}}.csv")
+    data = bw.read(tmp_path / "*.csv", capacity=1000, issued="filename", tz="UTC")
+    np.testing.assert_allclose(data.forecast[:3, 0], [0.413, 0.423, 0.433])
+
+
+def test_a_file_name_without_one_time_is_refused(tmp_path):
+    for name in ("wind.csv", "2021-01-13_2021-01-14.csv", "20210113_20210114.csv"):
+        with pytest.raises(bw.DataError, match="does not hold one date and time"):
+            bw.read(saved(table(), tmp_path / name), capacity=1000, issued="filename")
+
+
+def test_a_later_report_corrects_a_measurement():
+    frame = runs(48)
+    frame.loc[(frame["issued"].dt.day == 14) & (frame["time"] == "2021-01-14 12:00"), "actual"] = 777
+    data = frame_read(frame)
+    assert data.observed[1, 1] == 0.777
+    assert "1 measurement that a later issue corrects" in repr(data)
+
+
+def test_every_forecast_value_is_used_or_counted():
+    frame = runs(48, lead="-3h")
+    data = frame_read(frame, day_start=0)
+    counts = [note.count for note in data.reading.notes if "forecast value" in note.text]
+    shared = (data.forecast[:-1, -1] == data.forecast[1:, 0]).sum()
+    assert np.isfinite(data.forecast).sum() - shared + sum(counts) == len(frame)
+
+
+def test_series_with_their_own_times_of_issue_are_summed():
+    frames = [
+        table().assign(area=a, issued=lambda f, m=m: f["time"] + pd.Timedelta(minutes=m))
+        for a, m in [("N", -9), ("S", 2)]
+    ]
+    data = frame_read(pd.concat(frames), where={"area": ["N", "S"]}, capacity=2000)
+    np.testing.assert_allclose(data.forecast[0] * 1000, table()["forecast"][:25])
+    assert "49 forecast values issued after their own time" in repr(data)

@@ -1,7 +1,8 @@
 """Which columns and rows are taken for what."""
 
+import numpy as np
 import pytest
-from tables import saved, table
+from tables import frame_read, notes, saved, table
 
 import bayes_windsde as bw
 from bayes_windsde.data.reader import read_to_predict
@@ -25,3 +26,35 @@ def test_a_label_may_say_which_rows_are_the_forecast(options):
     long = table().melt("time").assign(capacity=1000)
     data = bw.Segments.from_frame(long, **options)
     assert (data.observed[0, 0], data.forecast[0, 0]) == (0.4, 0.45)
+
+
+@pytest.mark.parametrize("observed", [["east", "west"], "east + west", "east+west"])
+def test_columns_are_summed_across_files_and_units(tmp_path, observed):
+    frame = table()
+    saved(frame.rename(columns={"actual": "east MW"}), tmp_path / "a.csv")
+    saved(frame[["time"]].assign(**{"west kW": 5000.0}).drop(3), tmp_path / "b.csv")
+    data = bw.read(tmp_path / "*.csv", observed=observed, capacity=1000)
+    np.testing.assert_allclose(data.observed[0, :5], [0.405, 0.407, 0.409, np.nan, 0.41])
+    assert notes(data, "missing") == [1]
+    assert data.reading.options["observed"] == ["east MW", "west kW"]
+
+
+def test_forecasts_and_capacities_are_summed_too():
+    frame = table().assign(more=50.0, a=600.0, b=400.0)
+    data = frame_read(frame, forecast=["forecast", "more"], capacity=["a", "b"])
+    assert (data.observed[0, 0], data.forecast[0, 0]) == (0.4, 0.5)
+    with pytest.raises(bw.DataError, match="twice"):
+        frame_read(frame, forecast=["forecast", 2])
+
+
+def test_scattered_words_never_make_the_forecast_a_measurement(tmp_path):
+    path = saved(table()[["time"]].assign(**{"Wind forecast (MW)": 450.0}), tmp_path / "next.csv")
+    assert np.isnan(read_to_predict(path, observed="Wind (MW)", capacity=1000).observed).all()
+
+
+def test_an_error_lists_every_files_columns_and_what_was_taken(tmp_path):
+    saved(table()[["time", "forecast"]], tmp_path / "a.csv")
+    saved(table()[["time", "actual"]].set_axis(["Zeit", "Ist"], axis=1), tmp_path / "b.csv")
+    listed = r'a.csv: 0 "time", 1 "forecast".*b.csv: 0 "Zeit", 1 "Ist".\n.*"Zeit" for the time, "forecast" for forecast'
+    with pytest.raises(bw.DataError, match=listed):
+        bw.read(tmp_path / "*.csv", observed="metered", capacity=1000)
