@@ -121,7 +121,8 @@ class _Announcer(event.Listener):
 
     def on_start(self, started: event.Event) -> None:
         if self.pending and started.data["dispatcher"].stats.cache_path:
-            _log.info("Compiling %s. Later runs take it from the cache.", self.pending.pop())
+            kept = "" if NOTICE.detail else " Later runs take it from the cache."
+            _log.info("Compiling %s.%s", self.pending.pop(), kept)
 
     def on_end(self, ended: event.Event) -> None:
         pass
