@@ -1,22 +1,28 @@
 """Proper scores and calibration of scenarios, with uncertainty from resampling days."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 import scoringrules as sr
+from scipy.spatial.distance import cdist
 
 from bayes_windsde._checks import HOUR
 from bayes_windsde._display import Displayed
 from bayes_windsde._types import Floats
 from bayes_windsde.errors import DataError, ModelError
-from bayes_windsde.evaluation.quantiles import edges, of_sorted
+from bayes_windsde.evaluation.quantiles import edges, of_sorted, sort
 
 _RESAMPLES = 2000
 _INTERVAL = (0.05, 0.95)
 _PINBALL = np.linspace(0.05, 0.95, 19)
 _VARIOGRAM_PATHS = 500
+_SHARES = ("coverage", "reserve")
+"""The rows that say how often something happened. They should match their level, and lower is not better."""
+
+type Paths = tuple[Iterable[Floats], Floats | None]
+"""Each segment's (points, paths), and the paths' weights if they have any."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -27,7 +33,8 @@ class Scores(Displayed):
     ----------
     table
         A row to a score. The columns `model`, `baseline` and their `ratio` each have a `_low` and a
-        `_high`: a 90% interval from resampling blocks of neighbouring segments.
+        `_high`: a 90% interval from resampling blocks of neighbouring segments. `coverage_99` should be
+        0.99, and `reserve_up_exceeded_99` and `reserve_down_exceeded_99` 0.01 or less.
     by_lead
         Coverage, width and CRPS by time into the segment, with columns (model or baseline, score).
     pit
@@ -53,34 +60,56 @@ class Scores(Displayed):
         return self.table.drop(columns=["baseline_low", "baseline_high"])
 
 
-def _crps(observed: Floats, ordered: Floats) -> Floats:
-    return sr.crps_ensemble(observed, ordered, estimator="qd", sorted_ensemble=True, backend="numpy")
+def _crps(observed: Floats, ordered: Floats, weights: Floats | None) -> Floats:
+    return sr.crps_ensemble(observed, ordered, ens_w=weights, estimator="qd", sorted_ensemble=True, backend="numpy")
 
 
-def _score_day(paths: Floats, observed: Floats, hour: int, levels: Sequence[float], tie: Floats) -> dict[str, Floats]:
+def _whole_path(y: Floats, x: Floats, weights: Floats | None) -> tuple[float, float]:
+    """The energy and variogram scores of (paths, hours), scaled so that short days and whole ones can be averaged."""
+    if weights is None:
+        energy = sr.es_ensemble(y, x, estimator="akr", backend="numpy")
+        x = x[:_VARIOGRAM_PATHS]
+    else:
+        # Over all pairs, since chosen paths are no random sample. scoringrules would hold (paths, paths, hours).
+        energy = weights @ np.linalg.norm(x - y, axis=1) - weights @ cdist(x, x) @ weights / 2
+    return energy / np.sqrt(len(y)), sr.vs_ensemble(y, x, ens_w=weights, backend="numpy") / len(y) ** 2
+
+
+def _pit(paths: Floats, weights: Floats | None, observed: Floats, tie: Floats) -> Floats:
+    """The measurement counts as one more path, and takes a random place among those equal to it."""
+    count = paths.shape[1]
+    shares = np.ones(count) if weights is None else count * weights
+    below, equal = (compare(paths, observed[:, None]) @ shares for compare in (np.less, np.equal))
+    return (below + tie * (equal + 1)) / (count + 1)
+
+
+def _score_day(
+    paths: Floats, weights: Floats | None, observed: Floats, forecast: Floats, hour: int, levels: Sequence[float]
+) -> dict[str, Floats]:
     """Scores for each point of a segment. Those of the whole path stand at its last measured point."""
-    ordered, measured = np.sort(paths), ~np.isnan(observed)
-    bounds = of_sorted(ordered, edges(levels))
+    ordered, own = sort(paths, weights)
+    bounds = of_sorted(ordered, edges(levels), own)
     bands = list(zip(levels, bounds[1::2], bounds[2::2], strict=True))
     scores = {f"coverage_{100 * level:g}": (low <= observed) & (observed <= high) for level, low, high in bands}
     scores |= {f"width_{100 * level:g}": high - low for level, low, high in bands}
-    scores["crps"] = _crps(observed, ordered)
-    quantiles = of_sorted(ordered, _PINBALL.tolist())
+    scores["crps"] = _crps(observed, ordered, own)
+    quantiles = of_sorted(ordered, _PINBALL.tolist(), own)
     scores["pinball"] = sr.quantile_score(observed, quantiles, _PINBALL[:, None], backend="numpy").mean(axis=0)
 
     for name in ("ramp_crps", "energy_score", "variogram_score"):
         scores[name] = np.full(len(observed), np.nan)
     if hour < len(observed):
-        scores["ramp_crps"][hour:] = _crps(observed[hour:] - observed[:-hour], np.sort(paths[hour:] - paths[:-hour]))
-    if (hourly := hour * np.flatnonzero(measured[::hour])).size:
-        # Both are scaled by the number of hours, so that short days and whole ones can be averaged.
-        y, x, n = observed[hourly], paths[hourly].T, len(hourly)
-        scores["energy_score"][hourly[-1]] = sr.es_ensemble(y, x, estimator="akr", backend="numpy") / np.sqrt(n)
-        scores["variogram_score"][hourly[-1]] = sr.vs_ensemble(y, x[:_VARIOGRAM_PATHS], backend="numpy") / n**2
+        ramps = sort(paths[hour:] - paths[:-hour], weights)
+        scores["ramp_crps"][hour:] = _crps(observed[hour:] - observed[:-hour], *ramps)
+    if (hourly := hour * np.flatnonzero(~np.isnan(observed[::hour]))).size:
+        whole = _whole_path(observed[hourly], paths[hourly].T, weights)
+        scores["energy_score"][hourly[-1]], scores["variogram_score"][hourly[-1]] = whole
 
-    below, equal = (compare(ordered, observed[:, None]).sum(axis=1) for compare in (np.less, np.equal))
-    scores["pit"] = (below + tie * (equal + 1)) / (ordered.shape[1] + 1)
-    return {name: np.where(measured, values, np.nan) for name, values in scores.items()}
+    for level in levels:
+        low, high = of_sorted(ordered, [1 - level, level], own)
+        scores[f"reserve_up_exceeded_{100 * level:g}"] = observed < np.minimum(low, forecast)
+        scores[f"reserve_down_exceeded_{100 * level:g}"] = observed > np.maximum(high, forecast)
+    return scores
 
 
 def block_length(segments: int) -> int:
@@ -106,7 +135,12 @@ def _with_interval(name: str, means: Floats) -> dict[str, float]:
 
 
 def score(
-    days: Mapping[str, Iterator[Floats]], observed: Floats, step: pd.Timedelta, levels: Sequence[float], seed: int
+    sources: Mapping[str, Paths],
+    observed: Floats,
+    forecast: Floats,
+    step: pd.Timedelta,
+    levels: Sequence[float],
+    seed: int,
 ) -> Scores:
     """Score the "model" and the "baseline" paths on the points where `observed` is not NaN."""
     measured = ~np.isnan(observed)
@@ -114,16 +148,19 @@ def score(
         raise DataError("There are no measurements to score against. Predict days that have been measured.")
     hour, ties = max(1, round(HOUR / step)), np.random.default_rng(seed).random(observed.shape)
     by_point = {}
-    for source, paths in days.items():
-        each = [_score_day(x, y, hour, levels, tie) for x, y, tie in zip(paths, observed, ties, strict=True)]
-        by_point[source] = {name: np.stack([day[name] for day in each]) for name in each[0]}
+    for source, (days, weights) in sources.items():
+        each = [
+            _score_day(x, weights, y, p, hour, levels) | {"pit": _pit(x, weights, y, tie)}
+            for x, y, p, tie in zip(days, observed, forecast, ties, strict=True)
+        ]
+        by_point[source] = {name: np.where(measured, [day[name] for day in each], np.nan) for name in each[0]}
     pit = pd.DataFrame({source: scores.pop("pit")[measured] for source, scores in by_point.items()})
 
     rows = {}
     for name in by_point["model"]:
         model, baseline = (resampled(by_point[source][name], seed) for source in ("model", "baseline"))
         rows[name] = _with_interval("model", model) | _with_interval("baseline", baseline)
-        if not name.startswith("coverage"):
+        if not name.startswith(_SHARES):
             rows[name] |= _with_interval("ratio", model / np.where(baseline > 0, baseline, np.nan))
 
     by_lead = pd.DataFrame(
@@ -157,7 +194,7 @@ def rank(scores: Mapping[str, Scores], by: str = "crps") -> pd.DataFrame:
     if not (isinstance(scores, Mapping) and scores) or not all(isinstance(value, Scores) for value in scores.values()):
         raise ModelError('rank takes scores by name, as in rank({"A": fit_a.predict(test_a).score(), ...}).')
     (first_name, first), *others = scores.items()
-    choices = [name for name in first.by_point if not name.startswith(("coverage", "width"))]
+    choices = [name for name in first.by_point if not name.startswith((*_SHARES, "width"))]
     if by not in choices:
         raise ModelError(f"Cannot rank by {by!r}. Choose one of {', '.join(choices)}.")
     for name, other in others:

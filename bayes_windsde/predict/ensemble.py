@@ -8,11 +8,18 @@ import numpy as np
 
 from bayes_windsde._types import Floats, Integers, Mask
 from bayes_windsde.data.segments import Segments
-from bayes_windsde.evaluation.quantiles import of_sorted
+from bayes_windsde.evaluation.quantiles import quantiles
 from bayes_windsde.evaluation.unseen import seen
 from bayes_windsde.predict.baseline import Baseline
 from bayes_windsde.predict.request import DayMaker, PathSource, Request
 from bayes_windsde.predict.streams import branch, day_keys, fit_stream
+
+
+def energy_of(power: Floats, step: float) -> tuple[Floats, float]:
+    """The energy of (points, paths) by the trapezoid rule, and the hours that it covers. `step` is in hours."""
+    between = (power[1:] + power[:-1]) / 2
+    covered = ~np.isnan(between[:, 0])
+    return between[covered].sum(axis=0) * step, covered.sum() * step
 
 
 class Ensemble(ABC):
@@ -22,6 +29,8 @@ class Ensemble(ABC):
     count: int
     seed: int
     known: Integers
+    weights: Floats | None = None
+    """None for a sample, whose paths are equally likely."""
 
     @abstractmethod
     def day(self, i: int) -> Floats:
@@ -42,13 +51,16 @@ class Ensemble(ABC):
     def days(self) -> Iterator[Floats]:
         return map(self.day, range(len(self.data)))
 
+    def probabilities(self) -> Floats:
+        return np.full(self.count, 1 / self.count) if self.weights is None else self.weights.copy()
+
     def power(self, i: int) -> Floats:
         """`day(i)` in the input's unit."""
         return self.day(i) if self.data.capacity is None else self.day(i) * self.data.capacity[i, :, None]
 
     def quantiles(self, i: int, probs: Sequence[float]) -> Floats:
         """(probs, points) of segment i."""
-        return of_sorted(np.sort(self.day(i)), probs)
+        return quantiles(self.day(i), probs, self.weights)
 
     def describe(self) -> str:
         return f"{self.count:,} for each segment, seed {self.seed}"

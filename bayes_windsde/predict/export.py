@@ -15,6 +15,7 @@ from bayes_windsde._files import PathLike, replacing, writable
 from bayes_windsde.data.segments import Segments
 from bayes_windsde.data.text import as_text
 from bayes_windsde.errors import StorageError
+from bayes_windsde.evaluation.quantiles import quantiles
 from bayes_windsde.predict import tables
 from bayes_windsde.predict.ensemble import Ensemble
 from bayes_windsde.predict.summing import calendar, common_unit
@@ -52,7 +53,9 @@ def daily_table(scenarios: "Scenarios", ramp: float | None) -> pd.DataFrame:
     """A row to a segment: the hours covered, the energy's quantiles, and the chance of a ramp within an hour."""
     energy, start = scenarios.energy(), scenarios.data.start
     columns = {"hours": energy["hours"].values}
-    columns |= {f"energy_q{q}": np.percentile(energy.values, q, axis=1) for q in (1, 10, 50, 90, 99)}
+    named = tables.quantile_columns([0.01, 0.1, 0.5, 0.9, 0.99])
+    values = quantiles(energy.values, list(named.values()), scenarios.ensemble.weights)
+    columns |= {f"energy_{name}": own for name, own in zip(named, values, strict=True)}
     if ramp is not None:
         columns["ramp_probability"] = scenarios.ramp_probability(ramp).values
     return pd.DataFrame(columns, index=start).rename_axis("segment" if start is None else "start")
@@ -73,12 +76,16 @@ def _write_frames(draft: Path, suffix: str, frames: Iterator[pd.DataFrame]) -> N
 
 
 def _frames(ensemble: Ensemble, rows: Iterable[int] | None = None) -> Iterator[pd.DataFrame]:
-    """For each segment, a row to a time stamp and a column to a path."""
-    data, names = ensemble.data, pd.Index([f"path_{k}" for k in range(ensemble.count)])
+    """For each segment, a row to a time stamp and a column to a path. Weighted paths have a column of weight too."""
+    data, names = ensemble.data, tables.path_names(ensemble.count)
+    weights = None if ensemble.weights is None else names.str.replace("path", "weight")
     stamps, wanted, points = tables.stamps(data), tables.wanted(data), data.forecast.shape[1]
     for i in range(len(data)) if rows is None else rows:
         labels = pd.DataFrame({"time": stamps[i * points : (i + 1) * points][wanted[i]], "segment": i})
-        yield pd.concat([labels, pd.DataFrame(ensemble.power(i)[wanted[i]], columns=names)], axis=1)
+        parts = [labels, pd.DataFrame(ensemble.power(i)[wanted[i]], columns=names)]
+        if weights is not None:
+            parts.append(pd.DataFrame(np.tile(ensemble.probabilities(), (len(labels), 1)), columns=weights))
+        yield pd.concat(parts, axis=1)
 
 
 def _frames_of_sites(sites: Mapping[str, Ensemble], suffix: str) -> Iterator[pd.DataFrame]:
@@ -91,7 +98,7 @@ def _frames_of_sites(sites: Mapping[str, Ensemble], suffix: str) -> Iterator[pd.
 
 
 def _begin_netcdf(draft: Path, labels: xr.Dataset, ensemble: Ensemble) -> None:
-    labels = labels.assign_coords(path=np.arange(ensemble.count))
+    labels = labels.assign_coords(path=np.arange(ensemble.count), weight=("path", ensemble.probabilities()))
     labels.assign_attrs(random_seed=str(ensemble.seed)).to_netcdf(draft, engine="h5netcdf")
 
 

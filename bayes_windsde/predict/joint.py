@@ -8,20 +8,25 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_windsde._checks import probabilities
+from bayes_windsde._checks import probabilities, warn
 from bayes_windsde._display import Displayed, Facts
 from bayes_windsde._files import PathLike
 from bayes_windsde._types import Floats
 from bayes_windsde.data.segments import Segments
 from bayes_windsde.data.text import listing, quote
-from bayes_windsde.errors import ModelError
+from bayes_windsde.errors import DataError, ModelError
 from bayes_windsde.predict import tables
 from bayes_windsde.predict.ensemble import Ensemble
+from bayes_windsde.predict.loss import LEGEND
+from bayes_windsde.predict.network import by_generator, set_up
+from bayes_windsde.predict.reduction import Reduced, reduced, unreduced
 from bayes_windsde.predict.scenarios import LEVELS, Scenarios
 from bayes_windsde.predict.summing import calendar
 from bayes_windsde.predict.total import Total
 
 if TYPE_CHECKING:
+    from pypsa import Network
+
     from bayes_windsde.evaluation.scores import Scores
 
 
@@ -35,7 +40,7 @@ class UnknownSiteError(ModelError, KeyError):
 class PortfolioScenarios(Displayed, Mapping[str, Scenarios]):
     """Joint paths of several sites: a read-only mapping of name to `Scenarios`, in which path k is one weather.
 
-    `to_frame`, `quantiles` and `save` give every site. `score`, `reserve` and `energy` are those of `total()`.
+    `to_frame`, `quantiles` and `save` give every site. `score`, `reserve`, `energy` and `loss` are the total's.
     """
 
     def __init__(self, ensembles: Mapping[str, Ensemble]) -> None:
@@ -44,6 +49,8 @@ class PortfolioScenarios(Displayed, Mapping[str, Scenarios]):
         self._first = next(iter(self._ensembles.values()))
         if any(site.count != self._first.count for site in self._ensembles.values()):
             raise ModelError("Joint scenarios need the same number of paths at every site. Predict them together.")
+        if any(not np.array_equal(site.probabilities(), self.weights) for site in self._ensembles.values()):
+            raise ModelError("Joint scenarios need the same weights at every site. Reduce them together.")
         self._sites = {name: Scenarios(site) for name, site in self._ensembles.items()}
 
     def __reduce__(self) -> tuple[type, tuple[dict[str, Ensemble]]]:
@@ -78,9 +85,15 @@ class PortfolioScenarios(Displayed, Mapping[str, Scenarios]):
         """The seed that makes these paths again."""
         return self._first.seed
 
+    @property
+    def weights(self) -> Floats:
+        """Each path's probability, at every site. They sum to 1, and are equal until `reduce`."""
+        return self._first.probabilities()
+
     @cached_property
-    def _total(self) -> Total:
-        return Total(self._ensembles)
+    def _total(self) -> Scenarios:
+        total, first = Total({name: unreduced(site) for name, site in self._ensembles.items()}), self._first
+        return Scenarios(Reduced(total, first.picks, first.weights) if isinstance(first, Reduced) else total)
 
     def total(self) -> Scenarios:
         """The sites' summed power, as a fraction of their summed capacity. Without capacities they count equally.
@@ -88,7 +101,8 @@ class PortfolioScenarios(Displayed, Mapping[str, Scenarios]):
         It has the segments that every site has, and is NaN wherever one lacks a value; a warning counts both.
         Its baseline is fitted to the sum of the training days.
         """
-        return Scenarios(self._total)
+        warn(note.text for note in self._total.data.reading.notes)
+        return self._total
 
     def _by_site(self, columns: Mapping[str, float]) -> pd.DataFrame:
         probs = list(columns.values())
@@ -107,6 +121,10 @@ class PortfolioScenarios(Displayed, Mapping[str, Scenarios]):
         """Each site's quantiles as in `Scenarios.quantiles`, one site after the other, with a column `site`."""
         return self._by_site(tables.quantile_columns(probabilities(probs, "probs")))
 
+    def reserve(self, level: float = 0.99) -> pd.DataFrame:
+        """The total's reserve: `total().reserve(level)`. The sum of the sites' own would overstate it."""
+        return self.total().reserve(level)
+
     def energy(self) -> xr.DataArray:
         """The total's energy: `total().energy()`."""
         return self.total().energy()
@@ -114,6 +132,26 @@ class PortfolioScenarios(Displayed, Mapping[str, Scenarios]):
     def score(self, levels: float | Sequence[float] = LEVELS) -> "Scores":
         """The total's scores: `total().score(levels)`."""
         return self.total().score(levels)
+
+    def reduce(self, paths: int = 20) -> "PortfolioScenarios":
+        """The same few paths of every site, with `weights`, that stand for the sites and for their total."""
+        return PortfolioScenarios(reduced(self._ensembles, paths))
+
+    @property
+    def loss(self) -> pd.DataFrame | None:
+        """What `reduce` lost of the total: `total().loss`. Each site has its own too."""
+        return self.total().loss if isinstance(self._first, Reduced) else None
+
+    def to_pypsa(self, network: "Network", generators: Mapping[str, str | None] | None = None) -> "Network":
+        """As `Scenarios.to_pypsa`, with each site's paths for the generator of its name.
+
+        Parameters
+        ----------
+        generators
+            {site: generator} where the names differ. None in place of a generator leaves the site out.
+        """
+        set_up(network, by_generator(network, self._ensembles, generators))
+        return network
 
     def save(self, path: PathLike) -> None:
         """Write every site's paths in the input's unit, as .csv, .parquet or .nc, with a `site` column or dimension."""
@@ -132,4 +170,11 @@ class PortfolioScenarios(Displayed, Mapping[str, Scenarios]):
             ("Segments", segments if shared == len(rows) else f"{segments}; every site has {shared:,} of them"),
             *([] if start is None else [("Period", tables.period(list(self.data.values())))]),
             ("Start", f"from a measurement at {continued:,} of the sites" if continued else "from the forecast alone"),
+            *([] if self._table() is None else [("Loss", f"Below, of the total, {LEGEND}")]),
         ]
+
+    def _table(self) -> pd.DataFrame | None:
+        try:
+            return self._total.loss if isinstance(self._first, Reduced) else None
+        except DataError:  # Sites without a total can still be shown.
+            return None

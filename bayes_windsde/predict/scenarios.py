@@ -16,11 +16,16 @@ from bayes_windsde._files import PathLike
 from bayes_windsde._types import Floats
 from bayes_windsde.data.segments import Segments
 from bayes_windsde.errors import ModelError
-from bayes_windsde.evaluation.quantiles import edges
+from bayes_windsde.evaluation.quantiles import edges, reserves
 from bayes_windsde.predict import tables
-from bayes_windsde.predict.ensemble import Ensemble
+from bayes_windsde.predict.ensemble import Ensemble, energy_of
+from bayes_windsde.predict.loss import LEGEND, loss_of
+from bayes_windsde.predict.network import only_generator, set_up
+from bayes_windsde.predict.reduction import Reduced, reduced
 
 if TYPE_CHECKING:
+    from pypsa import Network
+
     from bayes_windsde.evaluation.scores import Scores
 
 LEVELS = (0.5, 0.9, 0.99)
@@ -46,6 +51,11 @@ class Scenarios(Displayed):
         """The seed that makes these paths again."""
         return self.ensemble.seed
 
+    @property
+    def weights(self) -> Floats:
+        """Each path's probability. They sum to 1, and are equal until `reduce`."""
+        return self.ensemble.probabilities()
+
     def __reduce__(self) -> tuple[type, tuple[Ensemble]]:
         return type(self), (self.ensemble,)
 
@@ -55,12 +65,18 @@ class Scenarios(Displayed):
         values = np.empty((*self.data.forecast.shape, self.ensemble.count))
         for i, day in enumerate(self.ensemble.days()):
             values[i] = day
-        coords = tables.coordinates(self.data) | {"path": np.arange(self.ensemble.count)}
+        coords = tables.coordinates(self.data) | {
+            "path": np.arange(self.ensemble.count),
+            "weight": ("path", self.weights),
+        }
         return xr.DataArray(values, coords, ("segment", "time", "path"), name="power")
 
     @property
     def baseline(self) -> "Scenarios":
-        """The same prediction by empirical error quantiles and a Gaussian copula, from the same training days."""
+        """The same prediction by empirical error quantiles and a Gaussian copula, from the same training days.
+
+        That of reduced scenarios is reduced to as many paths.
+        """
         return Scenarios(self.ensemble.baseline())
 
     def _quantiles(self, probs: Sequence[float]) -> Floats:
@@ -95,23 +111,39 @@ class Scenarios(Displayed):
         """Quantiles in the input's unit, one row to a time stamp. Power stays under column `q10` 10% of the time."""
         return self._by_time(tables.quantile_columns(probabilities(probs, "probs")))
 
+    def reserve(self, level: float = 0.99) -> pd.DataFrame:
+        """The reserve to hold around the forecast, in the input's unit, one row to a time stamp.
+
+        `up` covers a shortfall under the forecast with probability `level`, and `down` a surplus. Each is one-sided
+        and never negative. `score` says how often they were exceeded.
+        """
+        level, *others = probabilities(level, "level")
+        if others:
+            raise ModelError("reserve takes one level, such as 0.99. Call it once for each.")
+        if isinstance(self.ensemble, Reduced) and 1 - level < self.weights.min():
+            text = f"Each of these {self.ensemble.count} paths weighs more than {1 - level:.3g}, so this reserve"
+            warn([f"{text} only reaches the outermost one and may be too small. Take it before reduce."])
+        up, down = reserves(self.data.forecast, *self._quantiles([1 - level, level]))
+        return tables.by_time(self.data, {"up": up, "down": down})
+
     def energy(self) -> xr.DataArray:
         """Each path's energy, (segment, path), in the input's unit times hours: MWh for MW.
 
         The coordinate `hours` is the time that it covers, which is short where a forecast is missing,
-        or a measurement before `given`.
+        or a measurement before `given`. The coordinate `weight` is each path's probability.
         """
-        step, totals, hours, short = self.data.step / HOUR, [], [], 0
-        for day, scale, forecast in zip(self.ensemble.days(), tables.scale(self.data), self.data.forecast, strict=True):
-            short += (np.isnan(day[:, 0]) & ~np.isnan(forecast)).any()
-            power = day * scale[:, None]
-            between = (power[1:] + power[:-1]) / 2
-            covered = ~np.isnan(between[:, 0])
-            totals.append(between[covered].sum(axis=0) * step)
-            hours.append(covered.sum() * step)
+        each, short = [], 0
+        for i, forecast in enumerate(self.data.forecast):
+            power = self.ensemble.power(i)
+            short += (np.isnan(power[:, 0]) & ~np.isnan(forecast)).any()
+            each.append(energy_of(power, self.data.step / HOUR))
+        totals, hours = map(list, zip(*each, strict=True))
         if short:
             warn([f"Measurements before `given` are missing in {short} of the segments. Their energy lacks that time."])
-        coords = tables.coordinates(self.data, time=False) | {"hours": ("segment", hours)}
+        coords = tables.coordinates(self.data, time=False) | {
+            "hours": ("segment", hours),
+            "weight": ("path", self.weights),
+        }
         return xr.DataArray(np.array(totals), coords, ("segment", "path"), name="energy")
 
     def ramp_probability(self, threshold: float, within: Duration = "1h", direction: str = "either") -> xr.DataArray:
@@ -142,7 +174,7 @@ class Scenarios(Displayed):
                 change = power[lag:] - power[:-lag]
                 compared |= bool(np.isfinite(change[:, 0]).any())
                 exceeded |= np.any([(sign * change > threshold).any(axis=0) for sign in signs], axis=0)
-            chances.append(exceeded.mean() if compared else np.nan)
+            chances.append(np.average(exceeded, weights=self.ensemble.weights) if compared else np.nan)
         return xr.DataArray(chances, tables.coordinates(self.data, time=False), "segment", name="ramp_probability")
 
     def score(self, levels: float | Sequence[float] = LEVELS) -> "Scores":
@@ -153,11 +185,46 @@ class Scenarios(Displayed):
         observed = np.where(ahead & ~np.isnan(self.data.forecast), self.data.observed, np.nan)
         if trained := (self.ensemble.trained() & np.isfinite(observed).any(axis=1)).sum():
             warn([f"The fit was trained on {trained} of these segments, which flatters its scores. Test on others."])
-        days = {"model": self.ensemble.days(), "baseline": self.ensemble.baseline().days()}
-        return score(days, observed, self.data.step, probabilities(levels, "levels"), self.random_seed)
+        ensembles = {"model": self.ensemble, "baseline": self.ensemble.baseline()}
+        sources = {name: (ensemble.days(), ensemble.weights) for name, ensemble in ensembles.items()}
+        levels = probabilities(levels, "levels")
+        return score(sources, observed, self.data.forecast, self.data.step, levels, self.random_seed)
+
+    def reduce(self, paths: int = 20) -> "Scenarios":
+        """A few of the paths, with `weights`, that stand for all of them. `loss` says how well.
+
+        A path is kept or dropped over all segments at once, so reduce only the days that you schedule.
+        """
+        return Scenarios(reduced({"": self.ensemble}, paths)[""])
+
+    @cached_property
+    def loss(self) -> pd.DataFrame | None:
+        """What `reduce` lost in a segment's energy and in the reserves, in the input's unit. None if not reduced.
+
+        `full` and `reduced` are means over the segments or times, and `error` is their mean absolute difference.
+        `random_error` is that of as many paths taken at random.
+        """
+        return loss_of(self.ensemble) if isinstance(self.ensemble, Reduced) else None
+
+    def to_pypsa(self, network: "Network", generator: str | None = None) -> "Network":
+        """Give a PyPSA network a scenario for each path, with its weight and `p_max_pu`, and return that network.
+
+        Snapshots are taken as UTC if the data have a time zone, and as written if not. On an error, the network
+        is unchanged.
+
+        Parameters
+        ----------
+        generator
+            By default the network's only one, or the only one with "wind" in its carrier or else its name.
+        """
+        set_up(network, {only_generator(network, generator): self.ensemble})
+        return network
 
     def save(self, path: PathLike) -> None:
-        """Write every path in the input's unit, as .csv, .parquet or .nc, one segment at a time."""
+        """Write every path in the input's unit, as .csv, .parquet or .nc, one segment at a time.
+
+        Reduced paths have their weights beside them: `weight_0` for `path_0`, or the coordinate `weight`.
+        """
         from bayes_windsde.predict.export import write_paths
 
         write_paths(path, self.ensemble)
@@ -169,4 +236,8 @@ class Scenarios(Displayed):
             ("Segments", tables.extent(self.data, len(self.data))),
             *([] if self.data.start is None else [("Period", tables.period([self.data]))]),
             ("Start", f"from a measurement in {continued:,} of them" if continued else "from the forecast alone"),
+            *([] if self.loss is None else [("Loss", f"Below, {LEGEND}")]),
         ]
+
+    def _table(self) -> pd.DataFrame | None:
+        return self.loss

@@ -120,6 +120,8 @@ def summed(sites: Mapping[str, Segments], quiet: bool = False) -> Segments:
         capacity += size
         for field, values in total.items():
             values += getattr(data, field)[rows] * size
+    if np.isnan(total["forecast"]).all():
+        raise DataError("There is no time at which every site has a forecast, so they have no total. Check the days.")
     notes = _left_out(sites, days, total)
     if not quiet:
         warn(note.text for note in notes)

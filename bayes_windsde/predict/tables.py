@@ -54,6 +54,10 @@ def wanted(data: Segments) -> NDArray[np.bool_]:
     return keep
 
 
+def path_names(count: int) -> pd.Index:
+    return pd.Index([f"path_{k}" for k in range(count)])
+
+
 def extent(data: Segments, count: int) -> str:
     return f"{count:,} of {spell((data.forecast.shape[1] - 1) * data.step)}, in steps of {spell(data.step)}"
 

@@ -16,12 +16,12 @@ from bayes_windsde.predict.summing import calendar, summed
 
 
 class Total(Ensemble):
-    """The sum of the sites' paths, weighted by capacity, on the segments that all have."""
+    """The sum of the sites' paths, weighted by capacity, on the segments that all have. They must be unreduced."""
 
     def __init__(self, sites: Mapping[str, Ensemble]) -> None:
         self.sites, first = sites, next(iter(sites.values()))
         data = {name: site.data for name, site in sites.items()}
-        self.data, self.count, self.seed = summed(data), first.count, first.seed
+        self.data, self.count, self.seed = summed(data, quiet=True), first.count, first.seed
         self._rows = calendar(data).shared().rows
         # The total is known up to its last measurement that no site still has to predict.
         earliest = np.min([site.known[rows] for site, rows in zip(sites.values(), self._rows.T, strict=True)], axis=0)
