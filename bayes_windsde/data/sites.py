@@ -102,7 +102,7 @@ def _read(
     if without and (len(without) < len(tables) or by not in (None, "site", "columns")):
         raise lacking(without, by, "by")
     wholes = prepare(tables, options, predicting, log, None if without else by)
-    named = named_capacities(options, None if without else by)
+    named = named_capacities(options, None if without else by, [whole.table for whole in wholes])
     parsed = (_by_columns if without else _by_rows)(wholes, options, named, predicting, log)
     sites = {name: Segments(*fields) for name, fields in cut_sites(parsed, predicting, log).items()}
     _warn(sites, log.source)
@@ -150,7 +150,9 @@ def _by_columns(
         for role, column in roles.items():
             setattr(own, role, wholes[0].table.find(column) or column if isinstance(column, int) else column)
         parts = [part for whole, spare in zip(wholes, values, strict=True) if (part := narrowed(whole, spare, own))]
-        sites[name] = Parsed(parse(parts or wholes, own, predicting, account, name), own, account)
+        sites[name] = Parsed(
+            parse(parts or [replace(whole, roles={}) for whole in wholes], own, predicting, account, name), own, account
+        )
     read = {column for site in sites.values() for records in site.records for column in records.part.roles.values()}
     aside = Log()
     if options.forecast is None:

@@ -8,6 +8,9 @@ import pytest
 from tables import by_time
 
 import bayes_windsde as bw
+from bayes_windsde.cli import main
+from bayes_windsde.data.describe import describe
+from bayes_windsde.fleet.manifest import sites_of
 
 FOLDER = Path(__file__).parent / "cases"
 CASES = json.loads((FOLDER / "cases.json").read_text())
@@ -30,3 +33,22 @@ def test_case(case):
         for time, *expected in right["time_observed_forecast"]:
             expected = [float("nan") if value is None else value for value in expected]
             assert list(values.loc[pd.Timestamp(time)]) == pytest.approx(expected, abs=0.051, nan_ok=True)
+
+
+def test_a_local_column_is_an_end_if_its_twin_in_gmt_is():
+    keywords = CASES[0]["keywords"]
+    local, universal = (
+        bw.read(FOLDER / "spp_gmt.csv", **keywords | {"time": t}) for t in ("Interval", "GMTIntervalEnd")
+    )
+    pd.testing.assert_frame_equal(by_time(local), by_time(universal))
+
+
+def test_sums_and_stamps_are_flags_and_manifest_keys(capsys):
+    path = str(FOLDER / "energinet_two_columns.csv")
+    keywords = {"observed": "Lt100MW + Ge100MW", "stamps": "observed=end", "capacity": "1000"}
+    with pytest.raises(SystemExit):
+        main(["inspect", path, "--json", *(f"--{name}={value}" for name, value in keywords.items())])
+    told = json.loads(capsys.readouterr().out)
+    (site,) = sites_of({"sites": {"dk": {"source": path, **keywords}}})
+    assert told == json.loads(json.dumps(describe(data := bw.read(site.source, **site.reading))))
+    assert list(by_time(data).loc["2019-01-12 23:00"]) == pytest.approx([584.9, 534.1])

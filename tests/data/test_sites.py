@@ -180,3 +180,18 @@ def test_the_five_farms_equal_the_file(real_data):
     for name, rows in frame.groupby("site"):
         np.testing.assert_array_equal(sites[name].observed[:, :-1].ravel(), rows["observed"][: 24 * len(sites[name])])
         assert list(sites[name].start) == list(sites["farm1"].start)
+
+
+def test_names_that_look_like_dates_or_other_quantities():
+    names = ["20200101", "20200102"]
+    sites = bw.read_sites(long(names), capacity=dict(zip(names, [1000, 2000], strict=True)))
+    assert [data.capacity[0, 0] for data in sites.values()] == [1000, 2000]
+    names = ["Price Hill", "Power Station"]
+    patterns = {"observed": "{site} actual", "forecast": "{site} forecast"}
+    check(bw.read_sites(wide("{site} {role}", names), capacity=1000, **patterns), names)
+
+
+def test_a_site_may_be_a_sum_of_columns():
+    sums = {"both": "north_forecast + south_forecast", "north": ["north_forecast"]}
+    sites = bw.read_sites(wide("{site}_{role}"), forecast=sums, capacity=2000)
+    assert (sites["both"].forecast[0, 0], sites["north"].forecast[0, 0]) == (0.5, 0.225)

@@ -40,7 +40,8 @@ def better_lag(observed: Floats, forecast: Floats, step: int) -> tuple[int, floa
         # One step can gain only a little, and is the likeliest mistake.
         if abs(lag) == 1:
             long, short = 0.95, 0.8
-        if sureness >= 3 and left <= (short if weeks < 4 else long):
+        halved = abs(lag) == 1 and left <= 0.55 and sureness >= 2
+        if halved or (sureness >= 3 and left <= (short if weeks < 4 else long)):
             return lag, left
     return None
 

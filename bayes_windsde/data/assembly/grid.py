@@ -105,7 +105,7 @@ def windows_of(power: Power, grid: Grid, options: Options, predicting: bool, log
         windows = replace(windows, issue=issue)[issue >= 0]
         _count_unused(power, windows, options.length, predicting, log)
         return windows
-    time = np.sort(np.r_[forecast.time, power.observed.index])
+    time = np.sort(np.r_[forecast.time, power.observed.index], kind="stable")
     held = np.searchsorted(time, windows.end) > np.searchsorted(time, windows.start - grid.step, "right")
     held |= ~np.isnan(forecast.at(np.zeros_like(windows.start), windows.start)[0])
     windows = replace(windows, issue=np.zeros_like(windows.issue))[held]

@@ -13,20 +13,23 @@ from bayes_windsde.data.files.formats import load
 from bayes_windsde.data.files.table import Table
 from bayes_windsde.data.options import Options
 from bayes_windsde.data.parsing import columns, numbers
-from bayes_windsde.data.parsing.site_columns import PLACE, rows_by_site
+from bayes_windsde.data.parsing.site_columns import PLACE, rows_by_site, site_name
 from bayes_windsde.data.parsing.units import unit_in_name
 from bayes_windsde.data.reading import Log
 from bayes_windsde.data.text import listing, option, quote
 from bayes_windsde.errors import DataError
 
 
-def named_capacities(options: Options, by: object) -> dict[str, object] | None:
+def named_capacities(options: Options, by: object, tables: list[Table]) -> dict[str, object] | None:
     """Return the capacities by site; None if `capacity` is the same for all, or a pattern."""
     given = options.capacity
     if isinstance(given, Mapping | pd.Series):
         named = {str(name): value for name, value in given.items()}
         dated = all(kind(name) == "date" or re.fullmatch(r"(19|20)\d{6}", name) for name in named)
-        return None if named and dated else named
+        # A site's code may look like a date.
+        sites = (table.frame[column].unique() for table in tables if by is not None and (column := table.find(by)))
+        is_series = named and dated and not any(named.keys() & map(site_name, cells) for cells in sites)
+        return None if is_series else named
     if not isinstance(given, str | os.PathLike) or PLACE in (text := os.fspath(given)):
         return None
     if re.fullmatch(r"[^,]+=[^=,]+(,[^,]+=[^=,]+)*", text) and not os.path.exists(text):  # noqa: PTH110

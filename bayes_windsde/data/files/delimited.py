@@ -73,7 +73,7 @@ def read_delimited(name: str, text: str, log: Log) -> list[Table]:
     try:
         separator = _separator(lines)
         if is_typed(lines, separator):
-            return read_typed(name, text, separator)
+            return read_typed(name, text, separator, log)
         reader = csv.reader((f"{line}\n" for line in lines), delimiter=separator, skipinitialspace=True)
         head, ends = [], [0]
         for row in reader:

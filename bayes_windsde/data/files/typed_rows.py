@@ -4,9 +4,11 @@ import csv
 import io
 from dataclasses import replace
 
+from bayes_windsde.data.files.cells import kind
 from bayes_windsde.data.files.layout import UNIT, padded, tabulate
 from bayes_windsde.data.files.limits import within
 from bayes_windsde.data.files.table import NoRowsError, Table
+from bayes_windsde.data.reading import Log
 from bayes_windsde.data.text import quote
 from bayes_windsde.errors import DataError
 
@@ -19,17 +21,19 @@ type _Rows = list[list[str]]
 
 def is_typed(lines: list[str], separator: str) -> bool:
     types = [line.partition(separator)[0].strip('" ').upper() for line in lines if line.strip(f'" {separator}')]
-    first = next((letter for letter in types if letter not in _COMMENT), "")
-    return first in _HEADER and not _DATA.isdisjoint(types) and set(types) <= _HEADER | _DATA | _COMMENT
+    # A title may stand above the first header, and a total below the data.
+    types = types[next((i for i, letter in enumerate(types) if letter in _HEADER), len(types)) :]
+    typed = sum(letter in _HEADER | _DATA | _COMMENT for letter in types)
+    return typed > 0.8 * len(types) and (not _DATA.isdisjoint(types) or types[0] == "I")
 
 
-def read_typed(name: str, text: str, separator: str) -> list[Table]:
+def read_typed(name: str, text: str, separator: str, log: Log) -> list[Table]:
     """Return a table for each distinct header, with the data rows that follow it."""
     sections: dict[tuple[str, ...], tuple[list[int], _Rows]] = {}
     headers: _Rows = []
     numbers: list[int] = []
     rows: _Rows | None = None
-    count = widest = 0
+    count = widest = stray = 0
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     for row in reader:
         letter = row[0].strip().upper() if row else ""
@@ -46,11 +50,14 @@ def read_typed(name: str, text: str, separator: str) -> list[Table]:
                 count, widest = count + 1, max(widest, len(row))
                 within(widest, "columns", name)
                 within(count * widest, "cells", name)
-        elif letter not in _COMMENT and any(row):
-            raise DataError(
-                f"{name}, row {reader.line_num} starts with {quote(row[0])}, where the other rows say if they are "
-                "a comment, a header or data. Correct or remove it."
-            )
+        elif letter not in _COMMENT and any(row) and sections:
+            stray = stray or reader.line_num
+            if any(kind(cell) == "date" for cell in row):
+                raise DataError(
+                    f"{name}, row {reader.line_num} starts with {quote(row[0])}, where the other rows say if they "
+                    "are a comment, a header or data. Correct or remove it."
+                )
+    log.add("info", bool(stray), f"{name}, row {stray} has no type and no time, and was taken for a comment.")
     if not sections:
         raise NoRowsError(f"{name} has no rows of data. Check that the export covers the period you want.")
     return [_table(name, list(names), *section, separator, len(sections) > 1) for names, section in sections.items()]

@@ -7,15 +7,16 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from bayes_windsde._types import Integers, Mask
+from bayes_windsde._types import Floats, Integers, Mask
 from bayes_windsde.data.files.table import Table
 from bayes_windsde.data.options import Options
 from bayes_windsde.data.parsing import numbers
-from bayes_windsde.data.parsing.clocks import Stamps
+from bayes_windsde.data.parsing.clocks import Stamps, seconds
+from bayes_windsde.data.parsing.columns import kinds
 from bayes_windsde.data.parsing.issue_times import issue_times
 from bayes_windsde.data.parsing.selection import Selection
 from bayes_windsde.data.parsing.stamps import parse_stamps
-from bayes_windsde.data.parsing.time_names import says_start
+from bayes_windsde.data.parsing.time_names import says_end, says_start
 from bayes_windsde.data.parsing.units import unit_in_name
 from bayes_windsde.data.reading import Log
 from bayes_windsde.data.text import counted, key, option, quote, words
@@ -57,7 +58,7 @@ def parse_records(part: Selection, options: Options, log: Log) -> Records:
         values["exclude"] = np.array([key(mark) not in _UNFLAGGED for mark in marks], float)[codes]
     needed = values["forecast"].notna().to_numpy() if "forecast" in values else np.zeros(len(values), bool)
     issued = None if part.issued is None else issue_times(table, part.issued, stamps, needed, options, log)
-    stamps = _flagged_passes(table, stamps)
+    stamps = _like_twin(part, _flagged_passes(table, stamps), options)
     _note_meaning(part, stamps, log)
     units = {role: unit_in_name(c) or unit_in_name(numbers.unit_in_cells(table, c)) for role, c in amounts.items()}
     return Records(part, stamps, issued, values, units)
@@ -112,10 +113,31 @@ def _flagged_passes(table: Table, stamps: Stamps) -> Stamps:
     return stamps
 
 
+def _like_twin(part: Selection, stamps: Stamps, options: Options) -> Stamps:
+    """A column whose name says nothing marks the ends if another, named as the end, has the same instants."""
+    if stamps.ends or stamps.whole or part.edge or says_start(part.time[-1]):
+        return stamps
+    head = replace(part.table, frame=part.table.frame.iloc[:500])
+    for column in part.table.columns:
+        if column not in part.time and says_end(column) and kinds(part.table)[column] == "stamp":
+            own = _instants(stamps.rows(np.arange(len(head.frame))), options)
+            for dayfirst in (True, False):
+                twin = parse_stamps(head, [column], replace(options, dayfirst=dayfirst), Log())
+                if (_instants(twin, options) == own).mean() > 0.9:
+                    return replace(stamps, ends=f"its times are those of {quote(column)}")
+    return stamps
+
+
+def _instants(stamps: Stamps, options: Options) -> Floats:
+    wall = pd.to_datetime(np.where(abs(stamps.wall) < _YEARS[1], stamps.wall, np.nan), unit="s")
+    local = seconds(wall.tz_localize(options.tz or "UTC", "NaT", "NaT").tz_convert("UTC"))
+    return np.where(np.isnan(stamps.offset), local, stamps.wall - stamps.offset)
+
+
 def _note_meaning(part: Selection, stamps: Stamps, log: Log) -> None:
     """Say what the stamps were taken for."""
     roles = " and ".join(role for role in ("observed", "forecast") if role in part.roles)
-    if not roles:
+    if not roles or (part.term and any(note.text.startswith(quote(part.time[-1])) for note in log.notes)):
         return
     column = f"{quote(part.time[-1])} ({roles})"
     if stamps.whole:

@@ -231,9 +231,9 @@ def _search(wholes: list[Selection], used: list[Selection], role: str, optional:
             return []
     table = (found or free)[0][0].table
     what = f"could be {listing(quote(entry[2]) for entry in found)}" if found else "was not recognised"
-    # Among several forecasts, a day-ahead one is the example to follow.
+    # Among several forecasts, a day-ahead one or a median is the example to follow.
     offers = found or [entry for entry in spare if not columns.suggests(entry[1], "observed")]
-    example = min((entry[2] for entry in offers), key=lambda name: "ahead" not in name.lower(), default=...)
+    example = min((entry[2] for entry in offers), key=lambda name: not re.search("(?i)ahead|50", name), default=...)
     raise DataError(
         f"{table.name}: the {role} column {what}. "
         f"Name it with {option(role, example)}. "

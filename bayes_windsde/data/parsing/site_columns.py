@@ -23,13 +23,13 @@ PLACE = "{site}"
 def rows_by_site(table: Table, column: str) -> dict[str, Integers]:
     """Return the positions of each site's rows, in the order in which the sites appear."""
     codes, cells = pd.factorize(table.frame[column], use_na_sentinel=False)
-    names = pd.Series(np.array([_name(cell) for cell in cells], object)[codes])
+    names = pd.Series(np.array([site_name(cell) for cell in cells], object)[codes])
     if (blank := (names == "").to_numpy()).any():
         raise DataError(f"{table.place(blank.argmax(), column)} names no site. Fill it in, or remove the row.")
     return {str(name): rows for name, rows in names.groupby(names, sort=False).indices.items()}
 
 
-def _name(cell: object) -> str:
+def site_name(cell: object) -> str:
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
     return "" if pd.isna(cell) else str(cell).strip()
@@ -97,6 +97,9 @@ def _forecasts(wholes: list[Selection], values: list[str], given: dict[str, obje
     claimed = {c for pattern in others if pattern != PLACE for c in _matching(pattern, values).values()}
     values = [c for c in values if c not in claimed and not columns.suggests(c, "capacity")]
     if wanted is not None:
+        if not str(wanted).endswith(f":{PLACE}") and wanted != PLACE:
+            # A pattern with words of its own also finds a site such as "Price Hill", which reads like no power.
+            values = [c for whole in wholes for c in whole.table.columns if c not in claimed and c not in whole.time]
         return {name: _own(wanted, name) for name in _matching(wanted, values)}
     if named := [column for column in values if columns.suggests(column, "forecast")]:
         return dict(_by_name(named, "forecast"))
@@ -149,7 +152,7 @@ def narrowed(whole: Selection, values: set[str], options: Options) -> Selection 
     table, own = whole.table, set()
     capacity = [options.capacity] if isinstance(options.capacity, str) and not options.capacity.isdigit() else []
     for name in filter(lambda name: name is not None, [*several(options.forecast), *several(options.observed)]):
-        own |= _meant(table, name)
+        own |= _meant(table, name) or {column for term in str(name).split(" + ") for column in _meant(table, term)}
     if not own:
         return None
     for name in [*capacity, *options.exclude]:

@@ -9,7 +9,7 @@ _END = r"\b(end|ende|ending|ended|he|bis|to|until|till?|fin|fim|fine|hasta|tot|e
 _START = r"\b(start|starting|begin|beginn|beginning|hb|von|from|debut|inicio|desde|van|fra)\b"
 _ISSUED = r"issue|publi|\b(run|init|origin|vintage|reference|created)\b"
 _UPDATED = (
-    r"updat|evaluat|modif|chang|revis|retriev|download|export|upload|insert|ingest|fetch|receiv|posted|submit|creation"
+    r"updat|evaluat|modif|(?<!ex)(?<!inter)chang|revis|retriev|download|export|upload|insert|ingest|fetch|receiv|posted|submit|creation"
     r"|\b(as ?of|generated|calculated|computed|made|loaded|load date|stand|mise a jour)\b"
     r"|aktualis|erstell|geandert|actualiz|opdater|oppdater|uppdater|bijgewerkt"
 )
@@ -40,7 +40,8 @@ def says_utc(name: str) -> bool:
 
 
 def says_end(name: str) -> bool:
-    return bool(re.search(_END, _apart(name))) and not says_start(name)
+    finland = "FIN" in name and not name.isupper()
+    return bool(re.search(_END, _apart(name.replace("FIN", "") if finland else name))) and not says_start(name)
 
 
 def says_start(name: str) -> bool:

@@ -1,5 +1,7 @@
 """Intervals: where they start, how long they last, and the energy in them."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -74,3 +76,9 @@ def test_the_real_series_raise_no_alarm_and_a_moved_one_does(real_data):
     for hours in (1, -1, 5):
         moved = bw.Segments.from_frame(frame.assign(observed=frame["observed"].shift(hours)))
         assert f"moved {abs(hours)} h {'earlier' if hours > 0 else 'later'}" in " ".join(repr(moved).split())
+
+
+def test_three_days_are_enough_to_show_a_clear_shift():
+    files = sorted((Path(__file__).parents[1] / "cases").glob("label_*.csv"))
+    assert "clearly better" not in repr(bw.read(files, capacity=1000))
+    assert "clearly better" in repr(bw.read(files, capacity=1000, stamps="start"))

@@ -70,11 +70,21 @@ TYPED = "C,x\nI,WIND,FORECAST,1,TIME,MW\n" + "".join(f"D,WIND,FORECAST,1,{time},
         f'<?xml version="1.0"?><html><script>"<table>"</script><table><tr><td>Menu<td>{PAGE}</table></html>',
         f"<table><tr><td>Page<td>Size<tr><td>1<td>2</table>{PAGE}",
         TYPED + "C,END OF REPORT,26\n",
+        f"sep=,\nWind report\n\n{TYPED}Total,,,,,11076\n",
         "I,NOTES,ALL,1,TEXT\nD,NOTES,ALL,1,none\nI,EMPTY,T,1,A,B\n" + TYPED,
         "H,Time,Forecast\nH,Date,MW\n" + "".join(f"D,{time},{value}\n" for time, value in ROWS) + "T,24 lines\n",
         "<TIME>,<FORECAST>\n" + "".join(f"{time},{value}\n" for time, value in ROWS),
     ],
-    ids=["bare", "nested", "two tables", "typed", "typed, three tables", "typed, with units", "no markup"],
+    ids=[
+        "bare",
+        "nested",
+        "two tables",
+        "typed",
+        "typed, with a title",
+        "typed, three tables",
+        "typed, with units",
+        "no markup",
+    ],
 )
 def test_containers(tmp_path, text):
     (tmp_path / "wind.xls").write_text(text)
