@@ -1,126 +1,207 @@
-"""The calibrated model on unseen days of every real data set: the tables of docs/bands.md."""
+"""Every model in a backtest of the twelve series, beside the baseline and LightGBM: the tables of docs/results.md.
 
-import warnings
+Name series on the command line to run only those.
+"""
 
+import sys
+import time
+
+import boosted
 import numpy as np
-from common import DATA, table
+import pandas as pd
+from boosted import LEVELS, crps, hourly
+from common import table
+from joblib import Parallel, delayed
+from series import SERIES, elia
 
 import bayes_windsde as bw
+from bayes_windsde.backtesting.refits import refitted, stitched
+from bayes_windsde.backtesting.schedule import scheduled
+from bayes_windsde.evaluation.quantiles import edges, of_sorted
+from bayes_windsde.evaluation.scores import resampled
+from bayes_windsde.predict.request import requested
 
-warnings.simplefilter("ignore", bw.WindSDEWarning)
-
-
-def elia(part, forecast="dayahead11hforecast"):
-    columns = {"observed": "measured", "forecast": forecast, "capacity": "monitoredcapacity"}
-    return bw.read(DATA / "operators/elia/WindForecast_2025.zip", where={"offshoreonshore": part}, **columns)
-
-
-def uruguay(provider):
-    return bw.read(DATA / "uruguay/uruguay_2019.csv", forecast=f"forecast_{provider}")
+MODELS = {"latent": bw.LatentModel(), "calibrated": bw.Model.calibrated(), "paper": bw.Model()}
+BANDS, PATHS, SEED = (0.5, 0.9, 0.99), 1000, 1
+GIVEN, AHEAD = ("3h", "15h"), {"next step": None, "1 h": "1h", "3 h": "3h", "6 h": "6h"}
 
 
-def sample(model, train):
-    return model.sample(train, random_seed=1, progressbar=False)
+def quantiles(paths, levels=LEVELS):
+    return of_sorted(np.sort(paths), levels).T
 
 
-def row(name, fit, test):
-    scores = fit.predict(test, random_seed=1).score().table
-    coverage = [f"{scores.loc[f'coverage_{level}', 'model']:.3f}" for level in (50, 90, 99)]
-    ratios = [
-        "{ratio:.3f} ({ratio_low:.2f} to {ratio_high:.2f})".format(**scores.loc[s]) for s in ("crps", "ramp_crps")
-    ]
-    trouble = [word for word in ("divergence", "R-hat", "ESS") if any(word in text for text in fit.diagnostics())]
-    crps, baseline = scores.loc["crps", "model"], scores.loc["coverage_90", "baseline"]
-    return name, *coverage, f"{crps:.4f}", *ratios, f"{baseline:.3f}", ", ".join(trouble) or "none"
+def steps(changes):
+    """The sums that give the mean absolute change, and the correlation of one change with the next."""
+    pairs = changes[1:] * changes[:-1]
+    return np.array([[np.nansum(x), np.isfinite(x).sum()] for x in (np.abs(changes), pairs, changes**2)])
 
 
-def intraday(name, fit, test):
-    """From the measurement 6 h into the day, against the day-ahead bands, the baseline and the error held constant."""
-    at = np.timedelta64(6, "h") // test.step
-    later, ahead = (fit.predict(test, random_seed=1, given=given).score().by_lead for given in ("6h", None))
-    error = test.observed - test.forecast
-    for hours in (1, 3, 6):
-        lead = np.timedelta64(6 + hours, "h")
-        crps, held = later.loc[lead, ("model", "crps")], np.nanmean(np.abs(error[:, lead // test.step] - error[:, at]))
-        ratios = [
-            crps / other for other in (ahead.loc[lead, ("model", "crps")], later.loc[lead, ("baseline", "crps")], held)
+def roughness(sums):
+    size, product, square = sums[:, 0] / sums[:, 1]
+    return size, product / square
+
+
+def day_ahead(ensemble, observed):
+    hours, found, sums = hourly(ensemble.data), [], 0
+    for paths, y in zip(ensemble.days(), observed, strict=True):
+        x, at = paths[hours], y[hours]
+        bounds = quantiles(x, edges(BANDS)).T
+        inside = [
+            np.where(np.isnan(at), np.nan, (a <= at) & (at <= b))
+            for a, b in zip(bounds[1::2], bounds[2::2], strict=True)
         ]
-        yield (
-            name,
-            hours,
-            f"{later.loc[lead, ('model', 'coverage_90')]:.2f}",
-            f"{crps:.4f}",
-            *(f"{r:.2f}" for r in ratios),
-        )
+        ramps = np.append(crps(np.diff(at), quantiles(np.diff(x, axis=0))), np.nan)
+        found.append([crps(at, quantiles(x)), ramps, *inside, *quantiles(x, [0.1, 0.9]).T])
+        sums += steps(np.diff(paths[:, :100] + 0 * y[:, None], axis=0))
+    names = ["crps", "ramp", *BANDS, "p10", "p90"]
+    return dict(zip(names, np.swapaxes(found, 0, 1), strict=True)) | {"roughness": roughness(sums)}
 
 
-def whole_days(name, fit, test):
-    """What only paths can tell, on the fully measured days: the energy, and the largest change within an hour."""
-    test = test[~np.isnan(test.observed + test.forecast).any(axis=1)]
-    test = bw.Segments(test.observed, test.forecast, test.step, test.start)
-    scenarios, hour = fit.predict(test, 2000, random_seed=1), np.timedelta64(1, "h") // test.step
-    low, high = scenarios.energy().quantile([0.05, 0.95], "path").values
-    energy = np.trapezoid(test.observed, dx=1 / hour)
-    largest = np.ptp(np.lib.stride_tricks.sliding_window_view(test.observed, hour + 1, axis=1), axis=-1).max(axis=1)
-    ramps = [f"{scenarios.ramp_probability(x).mean():.2f} / {np.mean(largest > x):.2f}" for x in (0.1, 0.2)]
-    return name, f"{np.mean((low <= energy) & (energy <= high)):.2f}", *ramps
+def intraday(ensemble, observed, given):
+    step = ensemble.data.step
+    at = pd.Timedelta(given) // step
+    points = [at + (pd.Timedelta(lead) // step if lead else 1) for lead in AHEAD.values()]
+    rows = np.flatnonzero(ensemble.known == at)
+    return np.nanmean([crps(observed[i, points], quantiles(ensemble.day(i)[points])) for i in rows], axis=0)
 
 
-def operator(part, fit, test):
-    bands = fit.predict(test, random_seed=1).bands(0.8)
-    sources = {
-        "ours": (bands["lower"].values[0], bands["upper"].values[0]),
-        "Elia's": [elia(part, f"dayahead11hconfidence{p}").split()[1].forecast for p in (10, 90)],
+def judged(name):
+    """What `bw.backtest` does by default, with each refit used for day-ahead and for intraday paths."""
+    data = SERIES[name]()
+    schedule = scheduled(data.start, "90D", "30D", "12h")
+    tested, results = data[schedule.tested], {}
+    observed = tested.observed + 0 * tested.forecast
+    for label, model in MODELS.items():
+        started = time.process_time()
+        refits = [refitted(model, data, moment, SEED, None) for moment in schedule.moments]
+
+        def paths(given=None, refits=refits):
+            return stitched(refits, schedule, requested(tested, PATHS, SEED, given, data, "12h"))
+
+        results[label] = day_ahead(paths(), observed) | {"seconds": time.process_time() - started}
+        results[label]["intraday"] = np.mean([intraday(paths(given), observed, given) for given in GIVEN], axis=0)
+    started = time.process_time()
+    results["baseline"] = day_ahead(paths().baseline(), observed) | {"seconds": time.process_time() - started}
+    results["baseline"]["intraday"] = np.mean([intraday(paths(g).baseline(), observed, g) for g in GIVEN], axis=0)
+
+    started, y = time.process_time(), observed[:, hourly(data)]
+    q = boosted.quantiles(data, schedule)
+    results["LightGBM"] = {"crps": crps(y, q), "seconds": time.process_time() - started}
+    # Its levels are 0.025, 0.075, ...: each edge lies midway between two of them, and 99% is beyond them.
+    for band, (a, b) in {0.5: (4, 14), 0.9: (0, 18), 0.8: (1, 17)}.items():
+        low, high = q[..., a : a + 2].mean(axis=-1), q[..., b : b + 2].mean(axis=-1)
+        results["LightGBM"][band] = np.where(np.isnan(y), np.nan, (low <= y) & (y <= high))
+    results["LightGBM"] |= {"p10": low, "p90": high}
+    results["measured"] = {
+        "y": y,
+        "start": tested.start,
+        "roughness": roughness(sum(steps(np.diff(day)) for day in observed)),
     }
-    keep = ~np.isnan(test.observed + sum(sum(pair) for pair in sources.values()))
-    for name, (low, high) in sources.items():
-        y, low, high = test.observed[keep], low[keep], high[keep]
-        pinball = np.mean([np.maximum(q * (y - x), (q - 1) * (y - x)) for q, x in ((0.1, low), (0.9, high))])
+    return results
+
+
+def geometric(values):
+    return np.exp(np.mean(np.log(values), axis=0))
+
+
+def show(title, results, columns, cell, summary=np.mean, digits=3):
+    values = np.array([[cell(result, column) for column in columns] for result in results.values()])
+    rows = [(name, *(f"{x:.{digits}f}" for x in row)) for name, row in zip(results, values, strict=True)]
+    last = "Geometric mean" if summary is geometric else "Mean"
+    table(
+        title,
+        ["Series", *(" ".join(map(str, c)) if isinstance(c, tuple) else c for c in columns)],
+        [*rows, (last, *(f"{summary(x):.{digits}f}" for x in values.T))],
+    )
+
+
+def crps_table(results):
+    sources, rows, ratios = [*MODELS, "baseline"], [], []
+    for name, result in results.items():
+        peer = resampled(result["LightGBM"]["crps"], SEED)
+        ratios.append([resampled(result[source]["crps"], SEED) / peer for source in sources])
+        rows.append((name, len(result["measured"]["y"]), f"{peer[0]:.4f}", *map(interval, ratios[-1])))
+    rows.append(("Geometric mean", "", "", *(f"{x:.3f}" for x in geometric(ratios)[:, 0])))
+    table("CRPS over LightGBM's, with 90% intervals", ["Series", "Days", "LightGBM's CRPS", *sources], rows)
+
+
+def interval(ratios):
+    return "{:.3f} ({:.2f} to {:.2f})".format(ratios[0], *np.quantile(ratios[1:], [0.05, 0.95]))
+
+
+def operator_rows(part, result):
+    theirs = [elia(part, f"dayahead11hconfidence{p}") for p in (10, 90)]
+    bands = {source: (result[source]["p10"], result[source]["p90"]) for source in ("latent", "calibrated", "LightGBM")}
+    bands["Elia's own"] = [
+        each.forecast[each.start.isin(result["measured"]["start"])][:, hourly(each)] for each in theirs
+    ]
+    keep = np.isfinite(result["measured"]["y"] + np.sum(list(bands.values()), axis=(0, 1)))
+    for source, (low, high) in bands.items():
+        y, low, high = result["measured"]["y"][keep], low[keep], high[keep]
+        loss = crps(y, np.column_stack([low, high]), np.array([0.1, 0.9])).mean() / 2
         yield (
             f"Elia {part.lower()}",
-            name,
+            source,
             f"{np.mean((low <= y) & (y <= high)):.3f}",
             f"{np.mean(high - low):.4f}",
-            f"{pinball:.5f}",
+            f"{loss:.5f}",
         )
 
 
-def main():
-    sets = {
-        "Uruguay A": uruguay("a"),
-        "EirGrid 2020": bw.read(DATA / "operators/eirgrid_2020/windActual*.csv", capacity=5500, tz="Europe/Dublin"),
-        "Elia onshore": elia("Onshore"),
-        "Uruguay B": uruguay("b"),
-        "Uruguay C": uruguay("c"),
-        "Elia offshore": elia("Offshore"),
-    }
-    headline, model = list(sets)[:3], bw.Model.calibrated()
-    header = [
-        "Data",
-        "50%",
-        "90%",
-        "99%",
-        "CRPS",
-        "CRPS / baseline",
-        "1 h ramp CRPS / baseline",
-        "Baseline's 90%",
-        "Sampler warnings",
-    ]
-    tested = {name: (sample(model, data.split()[0]), data.split()[1]) for name, data in sets.items()}
-    table("Calibrated model, alternate days", header, [row(name, *pair) for name, pair in tested.items()])
-
-    halves = {name: (sets[name][: len(sets[name]) // 2], sets[name][len(sets[name]) // 2 :]) for name in headline}
-    table("Earlier days to later days", header, [row(name, sample(model, a), b) for name, (a, b) in halves.items()])
-    plain = [row(name, sample(bw.Model(), tested[name][0].data), tested[name][1]) for name in headline]
-    table("The paper's model, alternate days", header, plain)
-
-    header = ["Data", "Energy inside its 90% interval", "Ramp over 0.1: predicted / seen", "Over 0.2"]
-    table("Whole days", header, [whole_days(name, *tested[name]) for name in headline])
-    header = ["Data", "Hours ahead", "90%", "CRPS", "/ day-ahead", "/ baseline", "/ error held constant"]
-    table("Intraday", header, [line for name in headline for line in intraday(name, *tested[name])])
-    lines = [line for part in ("Onshore", "Offshore") for line in operator(part, *tested[f"Elia {part.lower()}"])]
-    table("P10 to P90", ["Data", "Band", "Covers", "Width", "Pinball loss"], lines)
+def main(names):
+    results = dict(zip(names, Parallel(-1)(delayed(judged)(name) for name in names), strict=True))
+    with_paths = [*MODELS, "baseline"]
+    crps_table(results)
+    for band in BANDS:
+        sources = with_paths + ["LightGBM"] * (band < 0.99)
+        show(f"Inside the {band:.0%} band", results, sources, lambda r, c, band=band: np.nanmean(r[c][band]))
+    show(
+        "Distance of the 90% band's coverage from 0.9",
+        results,
+        [*with_paths, "LightGBM"],
+        lambda r, c: abs(np.nanmean(r[c][0.9]) - 0.9),
+    )
+    show(
+        "CRPS of 1 h ramps over the baseline's",
+        results,
+        list(MODELS),
+        lambda r, c: np.nanmean(r[c]["ramp"]) / np.nanmean(r["baseline"]["ramp"]),
+        geometric,
+    )
+    show(
+        "Mean absolute change per step, over the measurements'",
+        results,
+        with_paths,
+        lambda r, c: r[c]["roughness"][0] / r["measured"]["roughness"][0],
+        geometric,
+        2,
+    )
+    show(
+        "Correlation of one change with the next",
+        results,
+        ["measured", *with_paths],
+        lambda r, c: r[c]["roughness"][1],
+        digits=2,
+    )
+    leads = [(source, lead) for source in ("latent", "paper", "baseline") for lead in AHEAD]
+    show(
+        "Intraday CRPS over the calibrated model's",
+        results,
+        leads,
+        lambda r, c: (r[c[0]]["intraday"] / r["calibrated"]["intraday"])[list(AHEAD).index(c[1])],
+        geometric,
+    )
+    show(
+        "Seconds of one core for the refits and the bands",
+        results,
+        [*with_paths, "LightGBM"],
+        lambda r, c: r[c]["seconds"],
+        digits=1,
+    )
+    parts = [part for part in ("Onshore", "Offshore") if f"Elia {part.lower()}" in results]
+    rows = [row for part in parts for row in operator_rows(part, results[f"Elia {part.lower()}"])]
+    table("P10 to P90", ["Series", "Band", "Covers", "Width", "Pinball loss"], rows)
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1:] or list(SERIES))
