@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from bayes_windsde.processes.jacobi.likelihoods.lamperti import lamperti as lamperti
     from bayes_windsde.processes.jacobi.model import Model as Model
     from bayes_windsde.processes.jacobi.priors import Priors as Priors
+    from bayes_windsde.processes.latent.model import LatentModel as LatentModel
     from bayes_windsde.reporting.plots import plot_bands as plot_bands
     from bayes_windsde.reporting.plots import plot_pit as plot_pit
     from bayes_windsde.reporting.plots import plot_reliability as plot_reliability
@@ -39,6 +40,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "Estimate": "inference.estimate",
     "Fit": "inference.fit",
+    "LatentModel": "processes.latent.model",
     "Model": "processes.jacobi.model",
     "PortfolioScenarios": "predict.joint",
     "Priors": "processes.jacobi.priors",

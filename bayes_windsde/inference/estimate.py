@@ -65,7 +65,7 @@ class Estimate(Displayed):
         return table
 
 
-def _entries(objective: Objective, u: Floats) -> dict[str, float]:
+def _entries(objective: Objective[AnyProcess], u: Floats) -> dict[str, float]:
     """Every entry of every parameter, and the derived numbers."""
     labels = {p.name: p.labels for p in objective.layout.parameters}
     values = objective.process.with_derived(objective.values(u))
@@ -76,7 +76,7 @@ def _entries(objective: Objective, u: Floats) -> dict[str, float]:
     }
 
 
-def _standard_errors(objective: Objective, u: Floats, free: list[int]) -> pd.DataFrame:
+def _standard_errors(objective: Objective[AnyProcess], u: Floats, free: list[int]) -> pd.DataFrame:
     """From the inverse curvature H, and from the sandwich H^-1 (sum of the segments' score products) H^-1."""
     curvature = objective.curvature(u)[np.ix_(free, free)]
     scores = objective.scores(u)[1][objective.process.used.any(axis=1)][:, free]
@@ -100,7 +100,7 @@ def _standard_errors(objective: Objective, u: Floats, free: list[int]) -> pd.Dat
     return table
 
 
-def maximum(objective: Objective) -> Floats:
+def maximum(objective: Objective[AnyProcess]) -> Floats:
     """The maximiser. That of a likelihood is put on the process's edge if nothing is gained away from it."""
     u, value = objective.maximise()
     if not np.isfinite(value):

@@ -16,7 +16,7 @@ _FLATTEST = 0.25
 class Laplace(NamedTuple):
     """In the objective's coordinates, `mode + root @ z` for a standard normal z."""
 
-    objective: Objective
+    objective: Objective[AnyProcess]
     mode: Floats
     root: Floats
 

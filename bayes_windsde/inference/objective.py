@@ -1,17 +1,17 @@
 """The log-likelihood or the log posterior, as a function of unbounded coordinates."""
 
 from collections.abc import Callable, Mapping
-from typing import Literal
+from typing import Literal, Protocol
 
 import numpy as np
 from scipy.optimize import minimize
 from scipy.special import logit
 
-from bayes_windsde._types import Floats
+from bayes_windsde._types import Floats, Mask
 from bayes_windsde.inference.coordinates import COLUMNS, pulled_back, stated
-from bayes_windsde.inference.parameters import Values
+from bayes_windsde.inference.parameters import Layout, Values
 from bayes_windsde.inference.priors import FAMILIES
-from bayes_windsde.inference.protocol import AnyProcess
+from bayes_windsde.inference.protocol import Geometry
 
 type Kind = Literal["mle", "map", "posterior"]
 """The likelihood; times the priors; times the Jacobian too, which gives the density that NUTS samples."""
@@ -22,14 +22,27 @@ _NUDGE = 0.02
 """A wide difference spans the many small kinks that a likelihood may have."""
 
 
-class Objective:
+class Target(Protocol):
+    """The part of a `Process` that an objective needs."""
+
+    @property
+    def layout(self) -> Layout: ...
+    @property
+    def geometry(self) -> Geometry: ...
+    @property
+    def used(self) -> Mask: ...
+    def total(self, flat: Floats) -> tuple[float, Floats]: ...
+    def scores(self, values: Values) -> tuple[Floats, Floats]: ...
+
+
+class Objective[P: Target]:
     """Call it on the coordinates u for the value and the gradient.
 
     `basis @ u` holds each entry's own coordinate: its log above a lower bound, its logit between two
     bounds, or the entry itself. Bounds are the priors', or 0 for the likelihood alone.
     """
 
-    def __init__(self, process: AnyProcess, kind: Kind) -> None:
+    def __init__(self, process: P, kind: Kind) -> None:
         self.process, self.kind, self.layout, self.geometry = process, kind, process.layout, process.geometry
         self._table, self._medians = np.zeros((len(self.layout.labels), COLUMNS)), {}
         for p in self.layout.parameters:
@@ -108,7 +121,7 @@ class Objective:
             return (-value / size, -gradient / size) if np.isfinite(value + gradient.sum()) else (_IMPOSSIBLE, 0 * u)
 
         starts = [np.clip(self.coordinates(start), *bounds.T) for start in self.geometry.starts or [self._medians]]
-        options = {"ftol": 1e-15, "gtol": 1e-10, "maxiter": 300}
+        options = {"ftol": 1e-15, "gtol": 1e-10, "maxiter": 1000, "maxcor": 30}
         with np.errstate(all="ignore"):
             runs = [
                 minimize(loss, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options)

@@ -37,6 +37,11 @@ class Request:
     history: Segments | None
     notice: pd.Timedelta
 
+    @property
+    def sources(self) -> list[Segments]:
+        """Where earlier measurements may be found."""
+        return [self.data] if self.history is None else [self.history, self.data]
+
 
 type DayMaker = Callable[[int, np.random.SeedSequence], Floats]
 """Makes one segment's (points, paths). Rows up to the measurement that it continues from may hold anything."""

@@ -12,6 +12,7 @@ from bayes_windsde._types import Floats
 from bayes_windsde.data.segments import Segments
 from bayes_windsde.errors import DataError
 from bayes_windsde.predict.gaps import truncated
+from bayes_windsde.processes.clock import Clock
 
 _PENALTIES = (0.1, 0.3, 1, 3, 10, 30, 100, 300, 1000, 1e6)
 """The ridge penalties tried, in days' worth of data that say the raw forecast is right."""
@@ -54,18 +55,9 @@ def _terms(p: Floats, step: pd.Timedelta, clock: Floats) -> dict[str, Floats]:
     }
 
 
-def _clock(start: pd.DatetimeIndex) -> Floats:
-    wall = start.tz_localize(None)
-    return np.asarray((wall - wall.normalize()) / DAY)
-
-
 @dataclass(frozen=True)
 class Recalibration:
-    """A correction to add to the forecast.
-
-    `zone` is that of the training days' clock. `opening` is the time of day, in days, at which they
-    started, or None if they had no time stamps.
-    """
+    """A correction to add to the forecast. `zone` and `opening` are the training days' `Clock`."""
 
     coefficients: dict[str, float]
     penalty: float
@@ -74,9 +66,7 @@ class Recalibration:
 
     def __call__(self, data: Segments) -> Floats:
         """The expected production, NaN where there is no forecast."""
-        clock = np.full(len(data), self.opening or 0.0)
-        if data.start is not None and self.opening is not None:
-            clock = _clock(data.start.tz_convert(self.zone) if self.zone and data.start.tz else data.start)
+        clock = Clock(self.zone, self.opening).starts(data)
         terms = _terms(truncated(data.forecast, 0.0), data.step, clock)
         return np.clip(data.forecast + sum(c * terms[name] for name, c in self.coefficients.items()), 0, 1)
 
@@ -94,8 +84,8 @@ class Recalibration:
                 "Or use recalibrate=False (fit --no-recalibrate)."
             )
         p = truncated(data.forecast, 0.0)
-        clock = np.zeros(len(data)) if data.start is None else _clock(data.start)
-        terms = _terms(p, data.step, clock)
+        clock = Clock.of(data)
+        terms = _terms(p, data.step, clock.starts(data))
 
         # Points a quarter of an hour apart say all that finer ones do.
         thin = max(1, round(HOUR / 4 / data.step))
@@ -110,10 +100,8 @@ class Recalibration:
         weight = np.concatenate([weight, _RAMP_WEIGHT * np.minimum(weight[:, lag:], weight[:, :-lag])], axis=1)
 
         coefficients, held_out, penalty = _robust_ridge(x, y, weight)
-        zone = None if data.start is None or data.start.tz is None else str(data.start.tz)
-        opening = None if data.start is None else float(pd.Series(clock).mode()[0])
         correction = sum(c[:, None] * term for c, term in zip(held_out.T, terms.values(), strict=True))
-        learned = cls(dict(zip(terms, coefficients.tolist(), strict=True)), penalty, zone, opening)
+        learned = cls(dict(zip(terms, coefficients.tolist(), strict=True)), penalty, *clock)
         return learned, np.clip(data.forecast + correction, 0, 1)
 
 
