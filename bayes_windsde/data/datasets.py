@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_windsde._types import Floats
-from bayes_windsde.data.reading import Note, Reading
+from bayes_windsde.data.account import Note, Reading
 from bayes_windsde.data.segments import Segments
 from bayes_windsde.data.text import quote
 from bayes_windsde.errors import DataError

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from bayes_windsde._types import Floats
+from bayes_windsde.data.account import JsonObject, Reading
 from bayes_windsde.data.assembly.checks import gaps
 from bayes_windsde.data.files.cells import looks_numeric
-from bayes_windsde.data.reading import JsonObject, Reading
 from bayes_windsde.data.text import counted, duration, printable
 
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from bayes_windsde._checks import warn
+from bayes_windsde.data.account import Log, Note
 from bayes_windsde.data.assembly import exclude as exclusion
 from bayes_windsde.data.assembly.capacity import is_column
 from bayes_windsde.data.assembly.cut import Cut, cut
@@ -19,7 +20,6 @@ from bayes_windsde.data.options import DAY_SECONDS, Options, checked, spelled_st
 from bayes_windsde.data.parsing.records import Records, parse_records
 from bayes_windsde.data.parsing.roles import assign, by_edge
 from bayes_windsde.data.parsing.selection import Selection, prepare
-from bayes_windsde.data.reading import Log, Note
 from bayes_windsde.data.text import duration, quote
 from bayes_windsde.errors import DataError
 

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import pandas as pd
 
+from bayes_windsde.data.account import Log
 from bayes_windsde.data.files.formats import load
 from bayes_windsde.data.files.sources import Source, source_files
 from bayes_windsde.data.options import checked
 from bayes_windsde.data.pipeline import assemble
-from bayes_windsde.data.reading import Log
 from bayes_windsde.data.segments import Segments
 from bayes_windsde.errors import DataError
 

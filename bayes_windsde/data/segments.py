@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 
 from bayes_windsde._checks import Duration
 from bayes_windsde._types import Floats, Integers, Mask
+from bayes_windsde.data.account import Reading
 from bayes_windsde.data.describe import as_html, as_plain
 from bayes_windsde.data.options import timedelta
 from bayes_windsde.data.pipeline import assemble_frame
-from bayes_windsde.data.reading import Reading
 from bayes_windsde.errors import DataError
 
 

@@ -7,6 +7,7 @@ from dataclasses import replace
 import pandas as pd
 
 from bayes_windsde._checks import warn
+from bayes_windsde.data.account import JsonObject, Log
 from bayes_windsde.data.assembly.capacity import is_column
 from bayes_windsde.data.assembly.site_capacity import capacity_of, named_capacities
 from bayes_windsde.data.files.formats import load
@@ -17,7 +18,6 @@ from bayes_windsde.data.parsing.records import Records
 from bayes_windsde.data.parsing.selection import Selection, prepare
 from bayes_windsde.data.parsing.site_columns import columns_by_site, narrowed, note_unread, rows_by_site
 from bayes_windsde.data.pipeline import Parsed, cautions, cut_sites, parse
-from bayes_windsde.data.reading import JsonObject, Log
 from bayes_windsde.data.segments import Segments
 from bayes_windsde.data.text import listing, option, quote
 from bayes_windsde.errors import DataError

@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bayes_windsde._checks import warn
-from bayes_windsde.data.reading import Note
+from bayes_windsde.data.account import Note
 from bayes_windsde.data.segments import Segments
 from bayes_windsde.data.text import counted
 from bayes_windsde.errors import DataError

@@ -12,7 +12,7 @@ import xarray as xr
 
 from bayes_windsde._types import Json
 from bayes_windsde._version import __version__
-from bayes_windsde.data.reading import Reading
+from bayes_windsde.data.account import Reading
 from bayes_windsde.data.segments import Segments
 from bayes_windsde.errors import StorageError
 from bayes_windsde.inference.protocol import AnyProcess, Learned

@@ -9,7 +9,7 @@ import pandas as pd
 
 from bayes_windsde._checks import spell, warn
 from bayes_windsde._types import Floats, Integers
-from bayes_windsde.data.reading import Note, Reading
+from bayes_windsde.data.account import Note, Reading
 from bayes_windsde.data.segments import Segments
 from bayes_windsde.data.text import counted, listing, quote
 from bayes_windsde.errors import DataError

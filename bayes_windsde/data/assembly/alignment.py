@@ -5,9 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from bayes_windsde._types import Floats
+from bayes_windsde.data.account import Log
 from bayes_windsde.data.assembly.merge import Power
 from bayes_windsde.data.options import DAY_SECONDS, spelled_stamps
-from bayes_windsde.data.reading import Log
 from bayes_windsde.data.text import duration, option
 
 _HOUR = 3600

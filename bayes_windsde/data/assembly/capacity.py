@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_windsde._types import Floats, Integers
+from bayes_windsde.data.account import Log
 from bayes_windsde.data.assembly import zones
 from bayes_windsde.data.files.cells import looks_numeric
 from bayes_windsde.data.files.formats import load
@@ -22,7 +23,6 @@ from bayes_windsde.data.parsing.numbers import parse, unit_in_cells
 from bayes_windsde.data.parsing.stamps import parse_stamps
 from bayes_windsde.data.parsing.time_columns import find_time
 from bayes_windsde.data.parsing.units import unit_in_name
-from bayes_windsde.data.reading import Log
 from bayes_windsde.data.text import listing, option, quote
 from bayes_windsde.errors import DataError
 

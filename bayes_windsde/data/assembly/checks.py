@@ -3,7 +3,7 @@
 import numpy as np
 
 from bayes_windsde._types import Floats, Integers, Mask
-from bayes_windsde.data.reading import Log
+from bayes_windsde.data.account import Log
 from bayes_windsde.data.text import counted, duration, listing, option
 
 

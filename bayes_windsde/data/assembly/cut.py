@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_windsde._types import Floats, Mask
+from bayes_windsde.data.account import Log, Reading
 from bayes_windsde.data.assembly import checks, exclude
 from bayes_windsde.data.assembly.alignment import check_alignment
 from bayes_windsde.data.assembly.grid import Grid, windows_of
@@ -14,7 +15,6 @@ from bayes_windsde.data.assembly.scale import check_scale
 from bayes_windsde.data.assembly.windows import Windows
 from bayes_windsde.data.files.limits import within
 from bayes_windsde.data.options import DAY_SECONDS, Options
-from bayes_windsde.data.reading import Log, Reading
 from bayes_windsde.data.text import counted, duration, listing, option
 from bayes_windsde.errors import DataError
 

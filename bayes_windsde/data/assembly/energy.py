@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from bayes_windsde._types import Floats, Integers
+from bayes_windsde.data.account import Log
 from bayes_windsde.data.assembly.intervals import lengths_by_issue
 from bayes_windsde.data.assembly.zones import Clock
-from bayes_windsde.data.reading import Log
 from bayes_windsde.data.text import duration, option
 from bayes_windsde.errors import DataError
 

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from bayes_windsde._types import Integers, Mask
+from bayes_windsde.data.account import Log
 from bayes_windsde.data.assembly.windows import Windows
 from bayes_windsde.data.assembly.zones import Clock
 from bayes_windsde.data.options import DAY_SECONDS
-from bayes_windsde.data.reading import Log
 from bayes_windsde.data.text import counted, listing, option, quote
 from bayes_windsde.errors import DataError
 

@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
+from bayes_windsde.data.account import Log
 from bayes_windsde.data.assembly.timeline import Series
 from bayes_windsde.data.assembly.zones import Clock
 from bayes_windsde.data.options import DAY_SECONDS, Options
 from bayes_windsde.data.parsing.units import factor
-from bayes_windsde.data.reading import Log
 from bayes_windsde.data.text import counted
 from bayes_windsde.errors import DataError
 

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from bayes_windsde._types import Integers
+from bayes_windsde.data.account import Log
 from bayes_windsde.data.assembly.merge import Power
 from bayes_windsde.data.assembly.steps import Forecast, commonest
 from bayes_windsde.data.assembly.windows import Windows, by_clock, by_issue, latest
 from bayes_windsde.data.options import DAY_SECONDS, Options
-from bayes_windsde.data.reading import Log
 from bayes_windsde.data.text import counted, duration, listing, option, quote
 from bayes_windsde.errors import DataError
 

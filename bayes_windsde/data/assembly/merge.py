@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_windsde._types import Integers
+from bayes_windsde.data.account import Log
 from bayes_windsde.data.assembly import zones
 from bayes_windsde.data.assembly.capacity import Capacity, given_capacity
 from bayes_windsde.data.assembly.energy import as_power
@@ -16,7 +17,6 @@ from bayes_windsde.data.assembly.steps import Forecast, find_step
 from bayes_windsde.data.assembly.timeline import Series
 from bayes_windsde.data.options import Options, named_zone
 from bayes_windsde.data.parsing.units import factor, unit_in_name
-from bayes_windsde.data.reading import Log
 from bayes_windsde.data.text import ASK_ZONE, counted, duration, option, quote
 from bayes_windsde.errors import DataError
 

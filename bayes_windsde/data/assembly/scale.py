@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from bayes_windsde._types import Floats
-from bayes_windsde.data.reading import Log
+from bayes_windsde.data.account import Log
 from bayes_windsde.data.text import counted, option
 from bayes_windsde.errors import DataError
 

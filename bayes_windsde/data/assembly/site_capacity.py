@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import pandas as pd
 
+from bayes_windsde.data.account import Log
 from bayes_windsde.data.assembly.capacity import file_and_column
 from bayes_windsde.data.files.cells import kind
 from bayes_windsde.data.files.formats import load
@@ -15,7 +16,6 @@ from bayes_windsde.data.options import Options
 from bayes_windsde.data.parsing import columns, numbers
 from bayes_windsde.data.parsing.site_columns import PLACE, rows_by_site, site_name
 from bayes_windsde.data.parsing.units import unit_in_name
-from bayes_windsde.data.reading import Log
 from bayes_windsde.data.text import listing, option, quote
 from bayes_windsde.errors import DataError
 

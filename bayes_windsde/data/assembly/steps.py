@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_windsde._types import Floats, Integers, Mask
-from bayes_windsde.data.reading import Log
+from bayes_windsde.data.account import Log
 from bayes_windsde.data.text import counted, duration
 
 _HELD = (6 * 3600, 3 * 3600, 2 * 3600, 3600, 1800, 1200, 900, 600, 300)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_windsde._types import Floats
+from bayes_windsde.data.account import Log
 from bayes_windsde.data.assembly import zones
 from bayes_windsde.data.assembly.intervals import starts
 from bayes_windsde.data.assembly.scale import MARGIN
@@ -19,7 +20,6 @@ from bayes_windsde.data.parsing.columns import kinds
 from bayes_windsde.data.parsing.issue_times import FILENAME, time_in_name
 from bayes_windsde.data.parsing.records import Records
 from bayes_windsde.data.parsing.selection import Selection
-from bayes_windsde.data.reading import Log
 from bayes_windsde.data.text import ASK_ZONE, counted, listing, option, quote
 from bayes_windsde.errors import DataError
 

@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 
 from bayes_windsde._types import Floats, Integers, Mask
+from bayes_windsde.data.account import Log
 from bayes_windsde.data.files.table import Table
 from bayes_windsde.data.options import DAY_SECONDS
 from bayes_windsde.data.parsing.clocks import Stamps, seconds
-from bayes_windsde.data.reading import Log
 from bayes_windsde.data.text import ASK_ZONE, counted, option
 from bayes_windsde.errors import DataError
 

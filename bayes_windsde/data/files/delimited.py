@@ -11,12 +11,12 @@ import pandas as pd
 import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
+from bayes_windsde.data.account import Log
 from bayes_windsde.data.files.cells import kind
 from bayes_windsde.data.files.layout import HEAD, find_header, padded, tabulate
 from bayes_windsde.data.files.limits import within
 from bayes_windsde.data.files.table import NoRowsError, Table
 from bayes_windsde.data.files.typed_rows import is_typed, read_typed
-from bayes_windsde.data.reading import Log
 from bayes_windsde.data.text import counted, option, quote
 from bayes_windsde.errors import DataError
 

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 import pandas as pd
 import pyarrow as pa
 
+from bayes_windsde.data.account import JsonObject, Log
 from bayes_windsde.data.files.delimited import decode, read_delimited
 from bayes_windsde.data.files.limits import within
 from bayes_windsde.data.files.markup import is_markup, read_markup
@@ -15,7 +16,6 @@ from bayes_windsde.data.files.sources import Source, Unpacker, source_files
 from bayes_windsde.data.files.table import NoRowsError, Table, from_frame, stack
 from bayes_windsde.data.files.workbook import read_workbook
 from bayes_windsde.data.options import Options
-from bayes_windsde.data.reading import JsonObject, Log
 from bayes_windsde.data.text import counted, listing, printable
 from bayes_windsde.errors import DataError
 

@@ -4,11 +4,11 @@ import csv
 import io
 from dataclasses import replace
 
+from bayes_windsde.data.account import Log
 from bayes_windsde.data.files.cells import kind
 from bayes_windsde.data.files.layout import UNIT, padded, tabulate
 from bayes_windsde.data.files.limits import within
 from bayes_windsde.data.files.table import NoRowsError, Table
-from bayes_windsde.data.reading import Log
 from bayes_windsde.data.text import quote
 from bayes_windsde.errors import DataError
 

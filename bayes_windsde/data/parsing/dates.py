@@ -6,8 +6,8 @@ from collections.abc import Callable
 import numpy as np
 
 from bayes_windsde._types import Floats
+from bayes_windsde.data.account import Log
 from bayes_windsde.data.files.cells import day_number
-from bayes_windsde.data.reading import Log
 from bayes_windsde.data.text import option, quote
 from bayes_windsde.errors import DataError
 

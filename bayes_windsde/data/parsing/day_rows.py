@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from bayes_windsde.data.account import Log
 from bayes_windsde.data.files.cells import CLOCK
 from bayes_windsde.data.files.limits import within
 from bayes_windsde.data.files.table import Table, distinct
@@ -13,7 +14,6 @@ from bayes_windsde.data.parsing import columns
 from bayes_windsde.data.parsing.time_columns import find_clock, find_date
 from bayes_windsde.data.parsing.time_names import says_end, says_hour, says_issued, says_period, says_updated
 from bayes_windsde.data.parsing.units import unit_in_name
-from bayes_windsde.data.reading import Log
 from bayes_windsde.data.text import quote, words
 
 _ONE_TIME = rf"(?:{CLOCK}(?::00)?|\d{{1,4}}(?:[.,]\d\d)?)(?: ?(?:[ap]m|[abx*h])\b|\*)?"

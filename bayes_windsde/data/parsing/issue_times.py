@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from bayes_windsde._types import Mask
+from bayes_windsde.data.account import Log
 from bayes_windsde.data.files.table import Table
 from bayes_windsde.data.options import DAY_SECONDS, Options
 from bayes_windsde.data.parsing.clocks import Stamps
 from bayes_windsde.data.parsing.dates import parse_dates
 from bayes_windsde.data.parsing.stamps import parse_stamps
-from bayes_windsde.data.reading import Log
 from bayes_windsde.data.text import ASK_ZONE, option, quote
 from bayes_windsde.errors import DataError
 

@@ -5,9 +5,9 @@ import pandas as pd
 import pyarrow as pa
 
 from bayes_windsde._types import Floats
+from bayes_windsde.data.account import Log
 from bayes_windsde.data.files.cells import looks_numeric
 from bayes_windsde.data.files.table import Table
-from bayes_windsde.data.reading import Log
 from bayes_windsde.data.text import option, quote
 from bayes_windsde.errors import DataError
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_windsde._types import Floats, Integers, Mask
+from bayes_windsde.data.account import Log
 from bayes_windsde.data.files.table import Table
 from bayes_windsde.data.options import Options
 from bayes_windsde.data.parsing import numbers
@@ -18,7 +19,6 @@ from bayes_windsde.data.parsing.selection import Selection
 from bayes_windsde.data.parsing.stamps import parse_stamps
 from bayes_windsde.data.parsing.time_names import says_end, says_start
 from bayes_windsde.data.parsing.units import unit_in_name
-from bayes_windsde.data.reading import Log
 from bayes_windsde.data.text import counted, key, option, quote, words
 from bayes_windsde.errors import DataError
 

@@ -7,11 +7,11 @@ from fnmatch import fnmatchcase
 
 import numpy as np
 
+from bayes_windsde.data.account import Log
 from bayes_windsde.data.files.table import all_columns, lacking
 from bayes_windsde.data.options import several
 from bayes_windsde.data.parsing import columns
 from bayes_windsde.data.parsing.selection import Selection, matching
-from bayes_windsde.data.reading import Log
 from bayes_windsde.data.text import key, listing, option, quote, words
 from bayes_windsde.errors import DataError
 

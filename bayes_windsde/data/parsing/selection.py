@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 from bayes_windsde._types import Mask
+from bayes_windsde.data.account import Log
 from bayes_windsde.data.files.table import Table, lacking
 from bayes_windsde.data.options import Options
 from bayes_windsde.data.parsing import columns
 from bayes_windsde.data.parsing.day_rows import spread_days
 from bayes_windsde.data.parsing.issue_times import FILENAME
 from bayes_windsde.data.parsing.time_columns import completed, find_issued, find_revised, find_time
-from bayes_windsde.data.reading import Log
 from bayes_windsde.data.text import counted, listing, option, quote
 from bayes_windsde.errors import DataError
 

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from bayes_windsde._types import Integers
+from bayes_windsde.data.account import Log
 from bayes_windsde.data.files.table import Table
 from bayes_windsde.data.options import Options, several
 from bayes_windsde.data.parsing import columns
 from bayes_windsde.data.parsing.roles import bare_name, labels_of
 from bayes_windsde.data.parsing.selection import Selection
-from bayes_windsde.data.reading import Log
 from bayes_windsde.data.text import listing, option, quote
 from bayes_windsde.errors import DataError
 

@@ -9,6 +9,7 @@ import pyarrow as pa
 from pyarrow import compute
 
 from bayes_windsde._types import Floats, Mask
+from bayes_windsde.data.account import Log
 from bayes_windsde.data.files.cells import CLOCK, RESPELLINGS
 from bayes_windsde.data.files.table import Table
 from bayes_windsde.data.options import DAY_SECONDS, Options
@@ -16,7 +17,6 @@ from bayes_windsde.data.parsing.clocks import Stamps, closing_midnights, floats,
 from bayes_windsde.data.parsing.dates import parse_dates
 from bayes_windsde.data.parsing.periods import Day, time_of_day
 from bayes_windsde.data.parsing.time_names import says_end, says_utc
-from bayes_windsde.data.reading import Log
 from bayes_windsde.data.text import quote
 
 

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from bayes_windsde.data.account import Log
 from bayes_windsde.data.files.cells import kind
 from bayes_windsde.data.files.table import Table, all_columns
 from bayes_windsde.data.options import Options
@@ -14,7 +15,6 @@ from bayes_windsde.data.parsing.clocks import floats
 from bayes_windsde.data.parsing.columns import kinds
 from bayes_windsde.data.parsing.stamps import parse_stamps
 from bayes_windsde.data.parsing.time_names import says_end, says_hour, says_issued, says_period, says_updated, says_utc
-from bayes_windsde.data.reading import Log
 from bayes_windsde.data.text import option, quote, words
 from bayes_windsde.errors import DataError
 
