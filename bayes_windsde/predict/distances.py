@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from itertools import groupby
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bayes_windsde._types import Floats
 from bayes_windsde.predict.ensemble import Ensemble
@@ -12,7 +13,8 @@ from bayes_windsde.predict.summing import calendar
 
 _ENERGY = 0.5
 """How much a difference in energy counts, beside one in the course of the power."""
-_BLOCK = 128
+_BLOCK, _FEATURES = 128, 256
+"""Matrix products of about this size run at full speed in little memory."""
 
 
 class _Sum:
@@ -21,20 +23,28 @@ class _Sum:
     def __init__(self, candidates: int, paths: int) -> None:
         self.distances, self._products = (np.zeros((candidates, paths), np.float32) for _ in range(2))
         self._norms = np.zeros(paths, np.float32)
+        self._waiting: list[NDArray[np.float32]] = []
         self._blocks = [slice(k, min(k + _BLOCK, candidates)) for k in range(0, candidates, _BLOCK)]
 
     def look(self, view: Floats) -> None:
         """Add centred (features, paths) to the view under way."""
-        single = view.astype(np.float32)
-        self._norms += (single * single).sum(axis=0)
-        for block in self._blocks:
-            self._products[block] += single[:, block].T @ single
+        self._waiting.append(view.astype(np.float32))
+        self._norms += np.square(self._waiting[-1]).sum(axis=0)
+        if sum(map(len, self._waiting)) >= _FEATURES:
+            self._multiply()
+
+    def _multiply(self) -> None:
+        if self._waiting:
+            view, self._waiting = np.vstack(self._waiting), []
+            for block in self._blocks:
+                self._products[block] += view[:, block].T @ view
 
     def spread(self) -> float:
         return float(np.sqrt(self._norms.mean()))
 
     def close(self, size: float) -> None:
         """Add the view's distances, scaled to a spread of `size`, and begin the next view."""
+        self._multiply()
         if spread := self.spread():
             for block in self._blocks:
                 squares = self._norms[block, None] + self._norms - 2 * self._products[block]

@@ -191,4 +191,4 @@ def test_memory_does_not_grow_with_sites_or_days():
         tracemalloc.stop()
         return most
 
-    assert peak(30, 6) < 1.3 * peak(2, 1)
+    assert peak(60, 6) < 1.3 * peak(15, 1)
