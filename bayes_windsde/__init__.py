@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from bayes_windsde.loading import load as load
     from bayes_windsde.paper.fixed_point import fixed_point as fixed_point
     from bayes_windsde.paper.guesses import initial_guess as initial_guess
+    from bayes_windsde.portfolio.model import Portfolio as Portfolio
     from bayes_windsde.predict.joint import PortfolioScenarios as PortfolioScenarios
     from bayes_windsde.predict.scenarios import Scenarios as Scenarios
     from bayes_windsde.processes.jacobi.likelihoods.lamperti import inverse_lamperti as inverse_lamperti
@@ -43,6 +44,7 @@ _HOMES = {
     "LatentModel": "processes.latent.model",
     "Model": "processes.jacobi.model",
     "PortfolioScenarios": "predict.joint",
+    "Portfolio": "portfolio.model",
     "Priors": "processes.jacobi.priors",
     "Scenarios": "predict.scenarios",
     "Scores": "evaluation.scores",

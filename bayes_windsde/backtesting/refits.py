@@ -60,5 +60,6 @@ def stitched(sources: Sequence[PathSource], schedule: Schedule, request: Request
     parts = [
         Simulated(source, replace(request, data=request.data[own], known=request.known[own]))
         for source, own in zip(sources, rows, strict=True)
+        if len(own)
     ]
     return Stitched(request.data, parts)

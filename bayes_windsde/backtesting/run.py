@@ -2,22 +2,33 @@
 
 from collections.abc import Mapping
 from functools import partial
-from typing import Any
+from typing import Any, overload
+
+import pandas as pd
 
 from bayes_windsde import _checks
 from bayes_windsde._checks import Duration, Seed
 from bayes_windsde.backtesting.refits import in_parallel, refitted, stitched
-from bayes_windsde.backtesting.schedule import scheduled, starts_of
+from bayes_windsde.backtesting.schedule import scheduled, scheduled_together, starts_of
 from bayes_windsde.data.segments import Segments
 from bayes_windsde.errors import ModelError
 from bayes_windsde.inference.model import BaseModel
+from bayes_windsde.inference.predictor import Predictor
+from bayes_windsde.portfolio.correlation import learned_factors
+from bayes_windsde.portfolio.model import Portfolio
+from bayes_windsde.portfolio.paths import checked_sites, joined, requests
+from bayes_windsde.predict.joint import PortfolioScenarios
 from bayes_windsde.predict.request import NOTICE, checked_segments, requested
 from bayes_windsde.predict.scenarios import Scenarios
 
 
-def backtest(
-    model: BaseModel,
-    data: Segments,
+@overload
+def backtest(model: BaseModel, data: Segments, *args: Any, **options: Any) -> Scenarios: ...
+@overload
+def backtest(model: Portfolio, data: Mapping[str, Segments], *args: Any, **options: Any) -> PortfolioScenarios: ...
+def backtest(  # type: ignore[misc]
+    model: BaseModel | Portfolio,
+    data: Segments | Mapping[str, Segments],
     warmup: Duration = "90D",
     refit: Duration = "30D",
     notice: Duration = NOTICE,
@@ -28,13 +39,16 @@ def backtest(
     sample: bool | Mapping[str, Any] = False,
     cores: int | None = None,
     progressbar: bool = True,
-) -> Scenarios:
+) -> Scenarios | PortfolioScenarios:
     """Predict a history in time order, each segment from what was known before it.
 
     Parameters
     ----------
+    model, data
+        A model and `Segments`, or a `Portfolio` and {name: Segments}.
     warmup
         Segments that start at least this long after the first are predicted. Earlier ones are only learned from.
+        In a portfolio it counts from the first segment of the site that began last.
     refit
         How often the model and the baseline are fitted again, to everything measured by then.
     notice
@@ -59,16 +73,32 @@ def backtest(
     >>> len(tested.data)
     20
     """
-    if not isinstance(model, BaseModel):
+    if not isinstance(model, BaseModel | Portfolio):
         raise ModelError(f"backtest takes a model, such as LatentModel() or fit.model, not {type(model).__name__}.")
     if not isinstance(sample, bool | Mapping):
         raise ModelError('sample must be True, False or keywords of `sample`, such as {"draws": 500}.')
     cores = None if cores is None else _checks.count(cores, "cores")
     sampling = None if sample is False else {"cores": cores, **({} if sample is True else sample)}
-    schedule = scheduled(starts_of(checked_segments(data)), warmup, refit, notice)
-    request = requested(data[schedule.tested], paths, random_seed, given, data, notice)
 
-    jobs = [partial(refitted, model, data, moment, request.seed, sampling) for moment in schedule.moments]
-    predictors = in_parallel(jobs, cores if sampling is None else 1, progressbar)
-    _checks.warn(predictors[-1].process.notes)
-    return Scenarios(stitched(predictors, schedule, request))
+    def refits(model: BaseModel, tasks: list[tuple[Segments, pd.Timestamp]], seed: int) -> list[Predictor]:
+        jobs = [partial(refitted, model, *task, seed, sampling) for task in tasks]
+        predictors = in_parallel(jobs, cores if sampling is None else 1, progressbar)
+        _checks.warn(predictors[-1].process.notes)
+        return predictors
+
+    if isinstance(model, BaseModel):
+        data = checked_segments(data)
+        schedule = scheduled(starts_of(data), warmup, refit, notice)
+        request = requested(data[schedule.tested], paths, random_seed, given, data, notice)
+        predictors = refits(model, [(data, moment) for moment in schedule.moments], request.seed)
+        return Scenarios(stitched(predictors, schedule, request))
+
+    sites = checked_sites(data)
+    moments, schedules = scheduled_together(sites, warmup, refit, notice)
+    tested = {name: sites[name][schedule.tested] for name, schedule in schedules.items()}
+    asked = requests(tested, paths, random_seed, given, sites, notice)
+    tasks = [(site, moment) for moment in moments for site in sites.values()]
+    found = iter(refits(model.model, tasks, next(iter(asked.values())).seed))
+    by_moment = [{name: next(found) for name in sites} for _ in moments]
+    sources = [joined(predictors, learned_factors(predictors)) for predictors in by_moment]
+    return PortfolioScenarios({k: stitched([each[k] for each in sources], schedules[k], asked[k]) for k in sites})

@@ -1,5 +1,6 @@
 """Which segments a backtest predicts, and what each refit may know."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,7 +9,9 @@ import pandas as pd
 from bayes_windsde._checks import DAY, Duration, duration
 from bayes_windsde._types import Integers
 from bayes_windsde.data.segments import Segments
+from bayes_windsde.data.text import quote
 from bayes_windsde.errors import DataError, ModelError
+from bayes_windsde.predict.summing import calendar
 from bayes_windsde.predict.tables import stamps
 
 
@@ -62,3 +65,20 @@ def scheduled(starts: pd.DatetimeIndex, warmup: Duration, refit: Duration, notic
         )
     blocks = np.split(tested, 1 + np.flatnonzero(np.diff(since[tested] // every)))
     return Schedule(blocks, [starts[block[0]] - ahead for block in blocks], ahead)
+
+
+def scheduled_together(
+    sites: Mapping[str, Segments], warmup: Duration, refit: Duration, notice: Duration
+) -> tuple[list[pd.Timestamp], dict[str, Schedule]]:
+    """The moments of the refits, and each site's blocks. The warm-up begins once every site has."""
+    latest, days = max(starts_of(data)[0] for data in sites.values()), calendar(sites)
+    assert days.start is not None
+    rows, common = days.rows[days.start >= latest], scheduled(days.start[days.start >= latest], warmup, refit, notice)
+    schedules = {}
+    for name, own in zip(sites, rows.T, strict=True):
+        schedules[name] = replace(common, blocks=[own[block][own[block] >= 0] for block in common.blocks])
+        if not schedules[name].tested.size:
+            raise DataError(
+                f"The site {quote(name)} ends before the warm-up does. Leave it out, or give a shorter warmup."
+            )
+    return common.moments, schedules

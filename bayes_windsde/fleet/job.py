@@ -8,11 +8,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from bayes_windsde._types import Json
 from bayes_windsde._version import __version__
 from bayes_windsde.data.segments import Segments
 from bayes_windsde.errors import WindSDEError, WindSDEWarning
 from bayes_windsde.inference.fit import Fit
-from bayes_windsde.processes.jacobi.model import Model
+from bayes_windsde.inference.model import BaseModel
 
 _log = logging.getLogger(__name__)
 # PyTensor's settings and the warning filters belong to the process, so a worker's threads take turns.
@@ -25,9 +26,10 @@ class Job:
     name: str
     fingerprint: str
     data: Segments
-    model: Model
+    model: BaseModel
     sampling: dict[str, Any]
     version: str
+    summarised: bool = True
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,7 @@ class Fitted:
     """The bytes of the saved fit, and its cells in the summary."""
 
     content: bytes
-    row: dict[str, Any]
+    row: dict[str, Json]
 
 
 @dataclass(frozen=True)
@@ -62,19 +64,13 @@ def run(job: Job, cores: int) -> Outcome:
             fit = job.model.sample(job.data, progressbar=False, cores=cores, **job.sampling)
             with tempfile.TemporaryDirectory() as folder:
                 fit.save(file := Path(folder, "fit.nc"))
-                return Fitted(file.read_bytes(), _row(fit))
+                return Fitted(file.read_bytes(), _row(fit) if job.summarised else {})
     except Exception as error:
         return failure(error)
 
 
-def _row(fit: Fit) -> dict[str, Any]:
-    from bayes_windsde.inference.diagnostics import summary
+def _row(fit: Fit) -> dict[str, Json]:
+    from bayes_windsde.inference.diagnostics import overview
 
-    table = summary(fit.idata)
     notes = [note.text for note in fit.data.reading.notes if note.kind in _REPORTED]
-    return {str(name): float(mean) for name, mean in table["mean"].items()} | {
-        "r_hat": float(table["r_hat"].max(skipna=False)),
-        "ess": float(table[["ess_bulk", "ess_tail"]].to_numpy().min()),
-        "divergences": int(fit.idata["sample_stats"]["diverging"].sum()),
-        "warnings": "\n".join([*fit.diagnostics(), *notes]),
-    }
+    return {**overview(fit.idata), "warnings": "\n".join([*fit.diagnostics(), *notes])}

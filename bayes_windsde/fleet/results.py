@@ -12,10 +12,11 @@ from bayes_windsde._files import PathLike, replacing
 from bayes_windsde.data.text import as_text, printable
 from bayes_windsde.errors import StorageError
 from bayes_windsde.fleet.job import Failed, Fitted, Job, Outcome
+from bayes_windsde.processes.catalogue import ALWAYS_SHOWN
 
 _log = logging.getLogger(__name__)
-_NUMBERS = dict.fromkeys(("theta0", "alpha", "theta0_alpha", "delta", "sigma", "r_hat", "ess"), "float64")
-_COLUMNS = {"status": "str", "file": "str", **_NUMBERS, "divergences": "Int64", "warnings": "str", "error": "str"}
+_FIRST = {"status": "str", "file": "str"}
+_LAST = {"r_hat": "float64", "ess": "float64", "divergences": "Int64", "warnings": "str", "error": "str"}
 _TEXTS = ("file", "warnings", "error")
 
 
@@ -33,7 +34,7 @@ class Results:
         self.summary = self._folder / "summary.csv"
         try:
             (self._folder / ".receipts").mkdir(parents=True, exist_ok=True)
-            foreign = self.summary.is_file() and b"theta0_alpha" not in self.summary.read_bytes().partition(b"\n")[0]
+            foreign = self.summary.is_file() and b"divergences" not in self.summary.read_bytes().partition(b"\n")[0]
         except OSError as error:
             raise StorageError(
                 f"Cannot write to {out}: {error.strerror}. Give another folder as out (--out)."
@@ -107,7 +108,10 @@ class Results:
 
     def table(self) -> pd.DataFrame:
         names = pd.Index([name for name in self._names if name in self._rows], name="name", dtype="str")
-        return pd.DataFrame([self._rows[name] for name in names], names, list(_COLUMNS)).astype(_COLUMNS)
+        rows = [self._rows[name] for name in names]
+        means = [*ALWAYS_SHOWN, *(key for row in rows for key in row if key not in _FIRST | _LAST)]
+        columns = _FIRST | dict.fromkeys(means, "float64") | _LAST
+        return pd.DataFrame(rows, names, list(columns)).astype(columns)
 
     def write_summary(self) -> None:
         """List the sites that this run has settled. Files go by name alone, so that the folder can be moved."""

@@ -1,28 +1,20 @@
 """`fit_many`: reads each site, hands it to a runner, and saves what comes back."""
 
-import logging
-import time
-from collections.abc import Callable
 from contextlib import closing
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from bayes_windsde import _checks
 from bayes_windsde._files import PathLike
 from bayes_windsde._version import __version__
-from bayes_windsde.fleet.cluster import Cluster
 from bayes_windsde.fleet.job import Job, failure
-from bayes_windsde.fleet.local import Local
 from bayes_windsde.fleet.manifest import Manifest, sites_of
 from bayes_windsde.fleet.results import Results
+from bayes_windsde.fleet.runners import outcomes, runner_for
 from bayes_windsde.fleet.site import Site
 
 if TYPE_CHECKING:
     from distributed import Client
-
-_log = logging.getLogger(__name__)
-_POLL_SECONDS = 0.1
 
 
 def fit_many(
@@ -36,9 +28,10 @@ def fit_many(
     ----------
     manifest
         A TOML file with `[defaults]` and a table `[sites.NAME]` for each site, the same as a mapping, or a
-        CSV file with one row to a site. The keys are `source`, `split`, `calibrated`, the keywords of `read`
-        and `Model`, and `draws`, `tune`, `chains`, `target_accept` and `random_seed`. Paths start from the
-        file's folder. In a mapping, a site or its `source` may be `Segments`.
+        CSV file with one row to a site. The keys are `source`, `split`, `model` ("paper", "calibrated" or
+        "latent"), the keywords of `read` and of that model, and `draws`, `tune`, `chains`, `target_accept` and
+        `random_seed`. Paths start from the file's folder.
+        In a mapping, a site or its `source` may be `Segments`.
     out
         The folder for `NAME.nc`, which `load` opens, and `summary.csv`. It is made if need be.
     workers
@@ -66,44 +59,19 @@ def fit_many(
     'failed'
     """
     sites = sites_of(manifest)
-    workers = None if workers is None else _checks.count(workers, "workers")
-    runner = Local(workers, len(sites)) if scheduler is None else Cluster(scheduler, workers)
-    with closing(runner):
+    with closing(runner_for(workers, scheduler, len(sites))) as runner:
         results = Results(out, [site.name for site in sites])
+        jobs = (job for site in sites if (job := _prepare(site, results)) is not None)
         try:
-            _fit_all(sites, runner, results)
+            for job, outcome in outcomes(jobs, runner, results.write_summary):
+                results.record(job, outcome)
         except KeyboardInterrupt:
-            _collect(runner, results)
+            for job, outcome in runner.finished():
+                results.record(job, outcome)
             raise
         finally:
             results.write_summary()
     return results.table()
-
-
-def _fit_all(sites: list[Site], runner: Local | Cluster, results: Results) -> None:
-    """Read one site ahead of the workers, so that the fleet is never in memory as a whole."""
-
-    def wait_for(ready: Callable[[], bool]) -> None:
-        while not ready():
-            results.write_summary()
-            time.sleep(_POLL_SECONDS)
-            _collect(runner, results)
-
-    note = " The first run of a model on a machine compiles for up to a minute."
-    for site in sites:
-        job = _prepare(site, results)
-        _collect(runner, results)
-        if job is not None:
-            wait_for(runner.has_room)
-            runner.submit(job)
-            _log.info("%s: sampling.%s", site.name, note)
-            note = ""
-    wait_for(lambda: not runner.running)
-
-
-def _collect(runner: Local | Cluster, results: Results) -> None:
-    for job, outcome in runner.finished():
-        results.record(job, outcome)
 
 
 def _prepare(site: Site, results: Results) -> Job | None:

@@ -8,7 +8,7 @@ import os
 import re
 import warnings
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, fields, is_dataclass
 from numbers import Real
 from pathlib import Path
 from typing import Any, Self
@@ -22,14 +22,13 @@ from bayes_windsde.data.reader import read, source_files
 from bayes_windsde.data.segments import Segments
 from bayes_windsde.data.text import quote
 from bayes_windsde.errors import DataError, ModelError, WindSDEWarning
-from bayes_windsde.processes.jacobi.model import Model
-from bayes_windsde.processes.jacobi.priors import Priors
+from bayes_windsde.inference.model import BaseModel
+from bayes_windsde.processes.catalogue import SETTINGS, chosen
 
 _READING = tuple(field.name for field in fields(Options))
-_MODEL = tuple(field.name for field in fields(Model))
 _SAMPLING = {"draws": 1000, "tune": 500, "chains": 4, "target_accept": None, "random_seed": None}
 _LEAST = {"draws": 10, "tune": 10, "chains": 1, "random_seed": 0}
-KEYS = ("source", *_READING, "split", "calibrated", *_MODEL, *_SAMPLING)
+KEYS = ("source", *_READING, "split", "model", "calibrated", *SETTINGS, *_SAMPLING)
 _MEANT = {"seed": "random_seed", "file": "source", "files": "source", "path": "source", "data": "source"}
 
 
@@ -49,7 +48,7 @@ class Site:
     source: Segments | list[str]
     reading: dict[str, Any]
     split: bool
-    model: Model
+    model: BaseModel
     sampling: dict[str, Any]
 
     @classmethod
@@ -71,9 +70,11 @@ class Site:
                 raise DataError("A site takes one forecast. Give each provider a site of its own.")
             if isinstance(reading.get("capacity"), str | os.PathLike):
                 reading["capacity"] = _capacity(os.fspath(reading["capacity"]), folder)
-        settings = {key: given[key] for key in _MODEL if key in given}
-        settings["priors"] = Priors(**_priors(defaults.get("priors")) | _priors(own.get("priors")))
-        model = Model.calibrated(**settings) if _flag(given, "calibrated") else Model(**settings)
+        settings = {key: given[key] for key in SETTINGS if key in given}
+        settings["priors"] = _priors(defaults.get("priors")) | _priors(own.get("priors"))
+        # `model` and `calibrated` make one choice, so either of a site's replaces both defaults.
+        choice = own if own.get("model") is not None or own.get("calibrated") else given
+        model = chosen(choice.get("model"), _flag(choice, "calibrated"), settings)
         return cls(name, source, reading, _flag(given, "split"), model, _sampling(given))
 
     def data(self, summary: Path) -> Segments:
@@ -88,7 +89,7 @@ class Site:
         """A hash of what a fit is made from. It takes the data as read, so it covers every file that shaped them."""
         about = {
             "version": __version__,
-            "model": asdict(self.model),
+            "model": self.model.to_dict(),
             "sampling": self.sampling,
             "split": self.split,
             "grid": [data.forecast.shape, data.step.total_seconds(), data.unit],
@@ -103,25 +104,28 @@ class Site:
 
 
 def _flag(given: Mapping[str, Any], key: str) -> bool:
-    if not isinstance(value := given.get(key, False), bool | np.bool_):
+    if not isinstance(value := False if given.get(key) is None else given[key], bool | np.bool_):
         raise ModelError(f"{key} must be true or false, not {value!r}.")
     return bool(value)
 
 
 def _priors(given: Any) -> dict[str, Any]:
-    if given is None or isinstance(given, Priors):
-        return {} if given is None else asdict(given)
-    check_keys(given, tuple(field.name for field in fields(Priors)))
-    return dict(given)
+    if is_dataclass(given) and not isinstance(given, type):
+        return asdict(given)
+    if not isinstance(given, Mapping | None):
+        raise DataError(
+            f'Expected a table of priors, not {type(given).__name__}. Give one as priors.NAME = "Gamma(4, 2)".'
+        )
+    return dict(given or {})
 
 
 def _sampling(given: Mapping[str, Any]) -> dict[str, Any]:
-    chosen = {key: value for key, default in _SAMPLING.items() if (value := given.get(key, default)) is not None}
-    if (accept := chosen.get("target_accept")) is not None:
+    settings = {key: value for key, default in _SAMPLING.items() if (value := given.get(key, default)) is not None}
+    if (accept := settings.get("target_accept")) is not None:
         if not (isinstance(accept, Real) and 0 < float(accept) < 1):
             raise ModelError(f"target_accept must lie between 0 and 1, such as 0.95, not {accept!r}.")
-        chosen["target_accept"] = float(accept)
-    return chosen | {key: count(chosen[key], key, least) for key, least in _LEAST.items() if key in chosen}
+        settings["target_accept"] = float(accept)
+    return settings | {key: count(settings[key], key, least) for key, least in _LEAST.items() if key in settings}
 
 
 def _paths(source: Any, folder: Path) -> list[str]:

@@ -18,6 +18,16 @@ def summary(idata: xr.DataTree, **options: Any) -> pd.DataFrame:
     return az.summary(idata, **{"round_to": "none"} | options)
 
 
+def overview(idata: xr.DataTree) -> dict[str, float]:
+    """A fit in one row: the means of its single numbers, the worst R-hat, the least ESS and the divergences."""
+    table = summary(idata)
+    return {str(name): float(x.mean()) for name, x in idata["posterior"].data_vars.items() if x.ndim == 2} | {
+        "r_hat": float(table["r_hat"].max(skipna=False)),
+        "ess": float(table[["ess_bulk", "ess_tail"]].to_numpy().min()),
+        "divergences": int(idata["sample_stats"]["diverging"].sum()),
+    }
+
+
 def sampler_warnings(idata: xr.DataTree) -> list[str]:
     messages = []
     if divergences := int(idata["sample_stats"]["diverging"].sum()):

@@ -10,6 +10,7 @@ import xarray as xr
 from pymc.distributions.transforms import Transform
 from pytensor.raise_op import CheckAndRaise
 from pytensor.tensor import TensorVariable
+from pytensor.tensor.sharedvar import TensorSharedVariable
 
 from bayes_windsde._types import Floats
 from bayes_windsde.errors import ModelError
@@ -23,11 +24,12 @@ _TIED = (
 )
 
 
-class _TiedModel(pm.Model):
-    def set_data(self, name: str, values: Any, coords: Any = None) -> None:
-        if name != "measured":
-            super().set_data(name, values, coords)
-        elif not np.array_equal(values, self[name].get_value(), equal_nan=True):
+class _Measured(TensorSharedVariable):
+    """Data that refuse other values, also in the copies of the model that `pm.do` makes."""
+
+    def set_value(self, new_value: Floats, borrow: bool = False) -> None:
+        held = self.get_value(borrow=True)
+        if np.shape(new_value) != held.shape or not np.array_equal(new_value, held, equal_nan=True):
             raise ModelError(_TIED)
 
 
@@ -74,8 +76,10 @@ def _logp(process: AnyProcess, layout: Layout, value: TensorVariable, flat: Tens
     known = value.data if isinstance(value, pt.TensorConstant) else getattr(value, "get_value", lambda: measured)()
     if np.shape(known) != measured.shape or not np.allclose(known[process.used], measured[process.used], 0, 1e-9):
         raise ModelError(_TIED)
-    same = pt.all(~process.used | (pt.abs(value - np.nan_to_num(measured)) <= 1e-9))
-    return process.graph(layout.named(CheckAndRaise(ModelError, _TIED)(flat.ravel(), same)))
+    if not isinstance(value, _Measured | pt.TensorConstant):
+        same = pt.all(~process.used | (pt.abs(value - np.nan_to_num(measured)) <= 1e-9))
+        flat = CheckAndRaise(ModelError, _TIED)(flat, same)
+    return process.graph(layout.named(flat.ravel()))
 
 
 def _random(process: AnyProcess, layout: Layout, flat: Floats, rng: np.random.Generator, size: Any = None) -> Floats:
@@ -89,7 +93,7 @@ def build(process: AnyProcess) -> pm.Model:
     dims, measured = ("segment", "transition"), _measured(process)
     coords = {dim: np.arange(size) for dim, size in zip(dims, measured.shape, strict=True)}
     others = dict(process.geometry.products.values())
-    with _TiedModel(coords=coords | process.layout.coords) as model:
+    with pm.Model(coords=coords | process.layout.coords) as model:
         stated: dict[str, TensorVariable] = {}
         for parameter in process.parameters:
             stated[parameter.name] = _variable(parameter, stated.get(others.get(parameter.name, "")))
@@ -101,7 +105,8 @@ def build(process: AnyProcess) -> pm.Model:
         own = {parameter.name: parameter for parameter in process.parameters}
         layout = Layout([own.get(name) or process.parameters[0]._replace(name=name, terms=()) for name in values])
         flat = pt.concatenate([pt.atleast_1d(value) for value in values.values()])
-        observed = pm.Data("measured", np.nan_to_num(measured), dims=dims)
+        observed = _Measured(pt.dmatrix, np.nan_to_num(measured), strict=False, name="measured")
+        model.register_data_var(observed, dims=dims)
         pm.CustomDist(
             "power",
             flat,
@@ -112,7 +117,7 @@ def build(process: AnyProcess) -> pm.Model:
             dims=dims,
         )
     # PyMC would impute a NaN that it saw above. The likelihood skips those points, and its groups should say so.
-    observed.set_value(measured)
+    observed.container.value = measured
     return model
 
 

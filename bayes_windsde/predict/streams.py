@@ -12,14 +12,14 @@ from bayes_windsde._types import Floats
 from bayes_windsde.data.segments import Segments
 
 
-def _digest(values: Floats) -> int:
+def digest(values: Floats) -> int:
     """Rounded, since a file read again may differ in the last digit; NaN has many spellings."""
     whole = np.rint(np.nan_to_num(values, nan=-1.0) * 2**20).astype("<i8")
     return int.from_bytes(hashlib.blake2b(whole.tobytes(), digest_size=8).digest())
 
 
 def fit_stream(seed: int, train: Segments) -> np.random.SeedSequence:
-    return np.random.SeedSequence(seed, spawn_key=(_digest(train.observed), _digest(train.forecast)))
+    return np.random.SeedSequence(seed, spawn_key=(digest(train.observed), digest(train.forecast)))
 
 
 def day_keys(data: Segments) -> list[tuple[int, int, int]]:
@@ -27,7 +27,7 @@ def day_keys(data: Segments) -> list[tuple[int, int, int]]:
     starts = [0] * len(data) if data.start is None else [start.value % 2**64 for start in data.start]
     copies: Counter[tuple[int, int]] = Counter()
     keys = []
-    for key in zip(starts, map(_digest, data.forecast), strict=True):
+    for key in zip(starts, map(digest, data.forecast), strict=True):
         keys.append((*key, copies[key]))
         copies[key] += 1
     return keys

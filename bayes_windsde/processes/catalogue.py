@@ -2,15 +2,20 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import fields, replace
+from difflib import get_close_matches
 
 from bayes_windsde.errors import ModelError
 from bayes_windsde.inference.model import BaseModel
 from bayes_windsde.processes.jacobi.model import Model
+from bayes_windsde.processes.jacobi.process import GLOSSARY
 from bayes_windsde.processes.latent.model import LatentModel
 
 _MODELS: dict[str, Callable[[], BaseModel]] = {"paper": Model, "calibrated": Model.calibrated, "latent": LatentModel}
 NAMES = tuple(_MODELS)
 SETTINGS = tuple(dict.fromkeys(field.name for make in _MODELS.values() for field in fields(make())))
+
+ALWAYS_SHOWN = tuple(GLOSSARY)
+"""The default model's numbers, which a fleet's summary has columns for whatever was fitted."""
 
 
 def chosen(name: str | None, calibrated: bool, settings: Mapping[str, object]) -> BaseModel:
@@ -27,5 +32,6 @@ def chosen(name: str | None, calibrated: bool, settings: Mapping[str, object]) -
     priors, known = settings.get("priors") or {}, own["priors"]
     assert isinstance(priors, Mapping) and isinstance(known, Mapping)
     if unknown := [key for key in priors if key not in known]:
-        raise ModelError(f"The {name} model has no prior for {unknown[0]!r}. Name one of {', '.join(known)}.")
+        hint = "".join(f" Did you mean {close}?" for close in get_close_matches(str(unknown[0]), known, 1))
+        raise ModelError(f"The {name} model has no prior for {unknown[0]!r}.{hint} Name one of {', '.join(known)}.")
     return replace(model.from_dict(own | {"priors": priors}), **{k: v for k, v in settings.items() if k != "priors"})

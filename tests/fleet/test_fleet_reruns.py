@@ -43,7 +43,7 @@ class Instant:
 
 @pytest.fixture
 def folder(tmp_path, example, monkeypatch):
-    monkeypatch.setattr("bayes_windsde.fleet.run.Local", Instant)
+    monkeypatch.setattr("bayes_windsde.fleet.runners.Local", Instant)
     (folder := tmp_path / "fleet [1]").mkdir()
     for name, days in (("north", example[:4]), ("south", example[4:8])):
         power = {"observed": days.observed[:, :-1].ravel(), "forecast": days.forecast[:, :-1].ravel()}

@@ -11,6 +11,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import nutpie
 import pymc as pm
+import pytensor
 import pytest
 import xarray as xr
 from scipy import stats
@@ -85,10 +86,14 @@ def test_other_days_are_refused_with_the_remedy(example):
         pm.observe(model, {"power": other}).logp()
     pm.observe(model, {"power": example.observed[:2]}).logp()
 
-    copy = pm.do(model, {"delta": 1.0})
+    with pytest.raises(bw.ModelError, match="call to_pymc on them"):
+        pm.set_data({"measured": other}, model=pm.do(model, {"delta": 1.0}))
+
+    own = pytensor.shared(example.observed[:2].copy())
+    copy = pm.observe(model, {"power": own})
     logp = copy.compile_logp(**PYTHON)
     assert np.isfinite(logp(copy.initial_point()))
-    pm.set_data({"measured": other}, model=copy)
+    copy.rvs_to_values[copy["power"]].set_value(other)
     with pytest.raises(bw.ModelError, match="call to_pymc on them"):
         logp(copy.initial_point())
 

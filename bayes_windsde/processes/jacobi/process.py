@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 RANGES = {"theta0": (1e-6, 1e3), "theta0_alpha": (1e-9, 1e3), "delta": (1e-5, 30.0), "sigma": (1e-4, 4.0)}
 """Where the search runs. theta0 stops short of 0 so that alpha, and the product of the two, stay finite."""
 
-_GLOSSARY = {
+GLOSSARY = {
     "theta0": ("per day", "the least rate at which an error fades"),
     "alpha": ("no unit", "the size of the noise, relative to theta0"),
     "theta0_alpha": ("per day", "how fast new error arises"),
@@ -220,7 +220,7 @@ class Jacobi(Process["Model"]):
 
     @property
     def glossary(self) -> Mapping[str, tuple[str, str]]:
-        return _GLOSSARY
+        return GLOSSARY
 
     def differs(self, other: AnyProcess) -> str | None:
         if self.model.initial != other.model.initial:

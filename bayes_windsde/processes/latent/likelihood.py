@@ -42,7 +42,8 @@ class Points:
 
     def pointwise(self, values: Values) -> Floats:
         z, side, _ = self.measured
-        return self.weight * np.where(self.used, alone(NUMPY, *score(NUMPY, z, self.design(values)), side), 0.0)
+        densities = np.asarray(alone(NUMPY, *score(NUMPY, z, self.design(values)), side))
+        return self.weight * np.where(self.used, densities, 0.0)
 
     def table(self, flat: Floats) -> Floats:
         """(1 + coefficients, segments): the log-likelihood and its gradient."""

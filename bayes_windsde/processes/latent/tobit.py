@@ -111,7 +111,7 @@ def _backward_block(
         factors = [*adjoints[:STATE], weights.at(t, WIDTH).load()]
         by = partials_of(sum(value * factor for value, factor in zip(after, factors, strict=False)))
         out.store(out.load() + by["u"])
-        return [by[name] + (adjoints[k] if k >= STATE else 0.0) for k, name in enumerate(names)]
+        return [(adjoints[k] if k >= STATE else 0.0) + by[name] for k, name in enumerate(names)]
 
     adjoints = xp.loop(0, u.shape[0], retreat, [0.0] * (STATE + RATES))
     for place, value in zip(_rows(by_rates, 0, RATES, lane), adjoints[STATE:], strict=True):

@@ -1,0 +1,1 @@
+"""Several sites: a latent model for each, and noise that they share."""

@@ -1,0 +1,126 @@
+"""Learns how the sites' slow and fast shocks are correlated, as a few common factors.
+
+Two things are matched for each pair of sites: the correlation of their scores, which sets the total's band, and
+that of the scores' hourly changes, which sets its ramps. Both are linear in the two shocks' correlations.
+"""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import log_ndtr
+
+from bayes_windsde._checks import HOUR
+from bayes_windsde._types import Floats, Integers
+from bayes_windsde.inference.parameters import median
+from bayes_windsde.inference.predictor import Predictor
+from bayes_windsde.predict.summing import calendar
+from bayes_windsde.processes.day_types import WEIGHTS
+from bayes_windsde.processes.latent.dynamics import NAMES, cholesky, tables
+from bayes_windsde.processes.latent.margins import LOG_ROOT_TWO_PI, MISSING
+from bayes_windsde.processes.latent.process import Latent
+
+SHOCKS = ("slow", "fast")
+MOST_FACTORS = 8
+
+_CHANGES, _ALIKE = 0.1, 0.001
+"""Beside the scores' correlation: the weight of their changes', and of the belief that both shocks are alike."""
+
+
+class Factors(NamedTuple):
+    """(shocks, sites, factors) loadings, and for each pair of sites the segments on which both were measured."""
+
+    loadings: Floats
+    overlap: Integers
+
+    def correlations(self) -> Floats:
+        """(shocks, sites, sites)."""
+        products = self.loadings @ self.loadings.swapaxes(1, 2)
+        return np.where(np.eye(products.shape[1], dtype=bool), 1.0, products)
+
+
+def _scores(process: Latent) -> Floats:
+    """(segments, points) scores: NaN where missing, and at a bound the mean of those beyond it."""
+    u, side = process.courses.by_segment
+    beyond = -side * np.exp(-0.5 * u * u - LOG_ROOT_TWO_PI - log_ndtr(np.clip(side, -1, 1) * u))
+    return np.clip(np.select([side == MISSING, side != 0], [np.nan, beyond], u), -5, 5)
+
+
+def shrunk_correlation(series: Floats) -> tuple[Floats, Integers]:
+    """Of (segments, sites, points) values with gaps, and each pair's number of segments.
+
+    Each pair is drawn toward the mean of all pairs, as far as its own uncertainty outweighs their true spread.
+    That keeps the total's variance, however few the segments are.
+    """
+    present = ~np.isnan(series)
+    x, sites = np.nan_to_num(series), series.shape[1]
+    x -= present * (x.sum(axis=(0, 2)) / np.maximum(present.sum(axis=(0, 2)), 1))[:, None]
+    # Sums over segments of: products, one site's squares, pairs of points, and what the variance needs.
+    sums = np.zeros((7, sites, sites))
+    for day, there in zip(x, present.astype(float), strict=True):
+        products, squares, pairs = day @ day.T, day**2 @ there.T, there @ there.T
+        size = (squares + squares.T) / 2
+        sums += products, squares, pairs > 0, size, products**2, products * size, size**2
+    products, squares, overlap, size, products_2, both, size_2 = sums
+    r = products / np.sqrt(np.maximum(squares * squares.T, 1e-300))
+    variance = (products_2 - 2 * r * both + r * r * size_2) / np.maximum(size**2, 1e-300)
+    known = (overlap > 1) & ~np.eye(sites, dtype=bool)
+    if not known.any():
+        return np.zeros_like(r), overlap.astype(np.int64)
+    variance *= overlap / np.maximum(overlap - 1, 1)
+    mean = np.average(r[known], weights=overlap[known])
+    spread = max(np.average((r[known] - mean) ** 2 - variance[known], weights=overlap[known]), 0)
+    return mean + known * spread / (spread + variance + 1e-12) * (r - mean), overlap.astype(np.int64)
+
+
+def _responses(predictors: Mapping[str, Predictor], hours: float, lag: int) -> Floats:
+    """(sites, sites, 2, shocks): the correlation of the scores, and of their changes, if a shock were all shared."""
+    middles = [median({name: site.draws[name] for name in NAMES}) for site in predictors.values()]
+    found = tables({name: np.array([middle[name] for middle in middles]) for name in NAMES}, hours)
+    roots, decays = cholesky(found.added.swapaxes(0, 1)), found.decays.swapaxes(0, 1)
+    # Each (part, type) of the state: what each shock adds to it, and how it decays. Sites draw their types apart.
+    pushes = np.array([roots[[0, 1, 3]], [0 * roots[2], roots[2], roots[4]]]) * WEIGHTS[:, None]
+    pushes, flat = pushes.reshape(len(SHOCKS), -1, len(middles)), decays.reshape(-1, len(middles))
+    lasting = 1 / (1 - flat[:, None, :, None] * flat[None, :, None, :])
+    changing = lasting * (2 - flat[:, None, :, None] ** lag - flat[None, :, None, :] ** lag)
+    responses = np.einsum("kai,kbj,mabij->ijmk", pushes, pushes, np.array([lasting, changing]), optimize=True)
+    change_sd = np.sqrt(WEIGHTS @ (2 - 2 * (found.for_filter[:, 3:] * found.decays**lag).sum(axis=1)))
+    responses[:, :, 1] /= np.outer(change_sd, change_sd)[..., None]
+    return responses
+
+
+def factored(correlation: Floats, factors: int) -> Floats:
+    """(sites, factors) loadings whose products come close to the entries off the diagonal, by principal axes."""
+    matrix = correlation.copy()
+    np.fill_diagonal(matrix, 0)
+    np.fill_diagonal(matrix, np.abs(matrix).max(axis=1))
+    for _ in range(30):
+        values, vectors = np.linalg.eigh(matrix)
+        loadings = vectors[:, -factors:] * np.sqrt(np.maximum(values[-factors:], 0))
+        loadings /= np.maximum(np.linalg.norm(loadings, axis=1, keepdims=True), 1)
+        np.fill_diagonal(matrix, (loadings**2).sum(axis=1))
+    return loadings
+
+
+def learned_factors(predictors: Mapping[str, Predictor]) -> Factors:
+    """From the sites' latent processes, at their posterior medians."""
+    days, first = (
+        calendar({name: site.train for name, site in predictors.items()}),
+        next(iter(predictors.values())).train,
+    )
+    lag = min(max(1, round(HOUR / first.step)), first.forecast.shape[1] - 1)
+    series = np.full((*days.rows.shape, len(range(0, first.forecast.shape[1], lag))), np.nan)
+    for column, (rows, site) in enumerate(zip(days.rows.T, predictors.values(), strict=True)):
+        assert isinstance(site.process, Latent)
+        series[rows >= 0, column] = _scores(site.process)[rows[rows >= 0], ::lag]
+    (levels, overlap), (changes, _) = shrunk_correlation(series), shrunk_correlation(np.diff(series))
+
+    responses = _responses(predictors, first.step / HOUR, lag)
+    weighted = responses.swapaxes(2, 3) * [1, _CHANGES]
+    normal = weighted @ responses + _ALIKE * np.array([[1, -1], [-1, 1]]) + 1e-9 * np.eye(2)
+    shocks = np.linalg.solve(normal, weighted @ np.stack([levels, changes], axis=-1)[..., None])[..., 0]
+    # What one shock would need beyond a correlation of 1, the other makes up for in the scores' correlation.
+    inside, level = np.clip(shocks, -1, 1), responses[:, :, 0]
+    shocks = np.clip(inside + ((shocks - inside) * level / np.maximum(level[..., ::-1], 1e-9))[..., ::-1], -1, 1)
+    factors = min(len(predictors), MOST_FACTORS)
+    return Factors(np.array([factored(shocks[..., k], factors) for k in range(len(SHOCKS))]), overlap)

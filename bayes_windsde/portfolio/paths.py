@@ -1,0 +1,120 @@
+"""Joint paths: each site is simulated as it is alone, but part of its shocks are the day's common factors."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayes_windsde import _checks
+from bayes_windsde._checks import Duration, Seed, warn
+from bayes_windsde._types import Floats
+from bayes_windsde.data.segments import Segments
+from bayes_windsde.data.text import listing, quote
+from bayes_windsde.errors import DataError, ModelError
+from bayes_windsde.inference.predictor import Predictor
+from bayes_windsde.portfolio.correlation import Factors
+from bayes_windsde.predict.request import DayMaker, Request, requested
+from bayes_windsde.predict.streams import branch, digest
+from bayes_windsde.predict.summing import calendar
+from bayes_windsde.processes.latent.paths import Paths, Shared
+
+
+class _Weather:
+    """The common factors' shocks. The latest day's are kept, since every site asks for them in turn."""
+
+    def __init__(self, factors: Factors) -> None:
+        self.factors = factors
+        self._latest: tuple[tuple[int, ...], np.ndarray] | None = None
+
+    def __reduce__(self) -> tuple[type, tuple[Factors]]:
+        return type(self), (self.factors,)
+
+    def shared(self, site: int, seed: int, day: int, points: int, lanes: int) -> Shared:
+        key, latest, loadings = (seed, day, points, lanes), self._latest, self.factors.loadings
+        if latest is None or latest[0] != key:
+            rng = np.random.default_rng(branch(np.random.SeedSequence(seed), digest(loadings), day))
+            self._latest = latest = (
+                key,
+                rng.standard_normal((len(loadings), loadings.shape[2], points * lanes), np.float32),
+            )
+        common = (loadings[:, site, None].astype(np.float32) @ latest[1]).astype(float)
+        return Shared(
+            common.reshape(-1, points, lanes), np.sqrt(np.maximum(1 - (loadings[:, site] ** 2).sum(axis=1), 0))
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Site:
+    """A `PathSource` for the site at `index` among the factors' loadings."""
+
+    predictor: Predictor
+    weather: _Weather
+    index: int
+
+    @property
+    def train(self) -> Segments:
+        return self.predictor.train
+
+    def maker(self, request: Request) -> DayMaker:
+        alone, data = self.predictor.maker(request), request.data
+        assert isinstance(alone, Paths)
+
+        def day(i: int, seed: np.random.SeedSequence) -> Floats:
+            when = i if data.start is None else data.start[i].value % 2**64
+            return alone(
+                i, seed, self.weather.shared(self.index, request.seed, when, data.forecast.shape[1], alone.lanes)
+            )
+
+        return day
+
+
+def joined(predictors: Mapping[str, Predictor], factors: Factors) -> dict[str, Site]:
+    weather = _Weather(factors)
+    return {name: Site(predictor, weather, index) for index, (name, predictor) in enumerate(predictors.items())}
+
+
+def checked_sites(sites: Segments | Mapping[str, Segments]) -> dict[str, Segments]:
+    """Sites with names of text, on one grid."""
+    if not isinstance(sites, Mapping):
+        raise DataError(f"A portfolio takes {{name: Segments}}, as read_sites gives, not {type(sites).__name__}.")
+    calendar(sites)
+    if odd := [name for name in sites if not isinstance(name, str)]:
+        raise DataError(f"A site's name must be text, not {odd[0]!r}. Use str(name).")
+    return dict(sites)
+
+
+def requests(
+    sites: Mapping[str, Segments],
+    paths: int,
+    random_seed: Seed,
+    given: Duration | None,
+    history: Mapping[str, Segments] | None,
+    notice: Duration,
+) -> dict[str, Request]:
+    """One request for each site, with one seed. A site that has nothing for `given` starts from its forecast."""
+    if history is not None:
+        if unknown := [name for name in checked_sites(history) if name not in sites]:
+            raise DataError(
+                f"history has the site {quote(unknown[0])}, but the sites are {listing(map(quote, sites))}."
+            )
+        if lacking := [name for name in sites if name not in history]:
+            warn([f"history lacks {listing(map(quote, lacking))}, whose bands are wider for it."])
+    seed, made, refused = _checks.seed(random_seed), {}, {}
+    for name, data in sites.items():
+        earlier = None if history is None else history.get(name)
+        try:
+            try:
+                made[name] = requested(data, paths, seed, given, earlier, notice)
+            except ModelError as error:
+                if given is None or not np.isnan(data.observed).all():
+                    raise
+                made[name], refused[name] = requested(data, paths, seed, None, earlier, notice), error
+        except DataError as error:
+            raise DataError(f"Site {quote(name)}: {error}") from None
+    if len(refused) == len(sites):
+        raise next(iter(refused.values()))
+    if refused:
+        warn(
+            [f"There is no measurement to continue from at {listing(map(quote, refused))}; the forecast alone is used."]
+        )
+    return made
