@@ -3,6 +3,7 @@
 import compileall
 import json
 import os
+import resource
 import subprocess
 import sys
 import tempfile
@@ -12,6 +13,8 @@ from pathlib import Path
 from common import DATA, table
 
 STARTED = time.perf_counter()
+URUGUAY = [DATA / "uruguay/uruguay_2019.csv", "--forecast", "forecast_a", "--seed", 1]
+EIRGRID = [DATA / "operators/eirgrid_2023/wind-gen.csv", "--capacity", 5900, "--tz", "Europe/Dublin", "--seed", 1]
 
 
 def timed(*arguments, **environment):
@@ -24,10 +27,9 @@ def timed(*arguments, **environment):
 
 def child_fit(*flags):
     """Run `bayes-windsde fit`, and print how long it spent in each of its main calls."""
-    import nutpie
-
     from bayes_windsde.cli import inputs, main
     from bayes_windsde.inference import sampling
+    from bayes_windsde.inference.fit import Fit
 
     spent = {"Import": time.perf_counter() - STARTED}
 
@@ -43,18 +45,18 @@ def child_fit(*flags):
         setattr(owner, name, watched)
 
     watch(inputs, "history", "Read")
-    watch(nutpie, "compile_pymc_model", "Compile")
-    watch(nutpie, "sample", "Sample")
-    watch(sampling, "over_draws", "Log-likelihood")
+    watch(sampling, "run_nuts", "Sample")
+    watch(sampling, "by_segment", "Log-likelihood")
+    watch(Fit, "save", "Save")
+    watch(Fit, "diagnostics", "Diagnose")
+    sys.argv[1:] = map(str, ["fit", *URUGUAY, *flags])
     try:
-        main(["fit", str(DATA / "uruguay/uruguay_2019.csv"), "--forecast", "forecast_a", "--seed", "1", *flags])
+        main()
     finally:
         print(json.dumps(spent))
 
 
 def child_growth(times):
-    import resource
-
     import numpy as np
 
     import bayes_windsde as bw
@@ -64,7 +66,7 @@ def child_growth(times):
     fit = bw.Model().sample(data, random_seed=1, progressbar=False)
     steps = sum(int(fit.idata[group]["n_steps"].sum()) for group in fit.idata.children if "sample_stats" in group)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    seconds, r_hat = fit.idata["posterior"].attrs["sampling_time"], fit._summary()["r_hat"].max()
+    seconds, r_hat = fit.idata["posterior"].attrs["sampling_time"], fit.summary()["r_hat"].max()
     print(json.dumps([data.observed[:, 1:].size, seconds, steps / 4000, r_hat, peak]))
 
 
@@ -87,11 +89,35 @@ def phases():
     table("`bayes-windsde fit`, seconds", ["Run", *spent, "Says it compiles"], rows)
 
 
+def spent_by(*arguments):
+    """The seconds that a process takes on the clock, and on all cores together."""
+    before = resource.getrusage(resource.RUSAGE_CHILDREN)
+    clock = timed(*arguments)[0]
+    after = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return clock, after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
+
+
+def commands(rounds=4):
+    """The best of several rounds, of which the first fills the caches."""
+    with tempfile.TemporaryDirectory() as folder:
+        ours = ("-m", "bayes_windsde")
+        runs = {
+            "`import pymc`": ("-c", "import pymc"),
+            "`fit`, Uruguay A's training days": (*ours, "fit", *URUGUAY, "--split", "--out", Path(folder, "fit.nc")),
+            "`report`, EirGrid's month": (*ours, "report", *EIRGRID, "--out", Path(folder, "report.html")),
+        }
+        times = [{name: spent_by(*run) for name, run in runs.items()} for _ in range(rounds)]
+    best = {name: [min(each[name][kind] for each in times) for kind in (0, 1)] for name in runs}
+    unit = best["`import pymc`"]
+    rows = [
+        (name, *(f"{x:.1f}" for kind in (0, 1) for x in (t[kind], t[kind] / unit[kind]))) for name, t in best.items()
+    ]
+    table("Warm commands", ["Process", "Clock, s", "Over `import pymc`", "CPU, s", "Over `import pymc`"], rows)
+
+
 def start():
-    # As pip does on installing, and has done for PyMC.
-    compileall.compile_dir(Path(__file__).parents[1] / "bayes_windsde", quiet=1)
-    commands = ("-m", "bayes_windsde", "--help"), ("-c", "import pymc")
-    ours, theirs = map(min, zip(*([timed(*command)[0] for command in commands] for _ in range(15)), strict=True))
+    runs = ("-m", "bayes_windsde", "--help"), ("-c", "import pymc")
+    ours, theirs = map(min, zip(*([timed(*run)[0] for run in runs] for _ in range(15)), strict=True))
     table(
         "Start",
         ["`--help`, s", "`import pymc`, s", "Ratio"],
@@ -127,5 +153,7 @@ if __name__ == "__main__":
     if sys.argv[1:] and sys.argv[1].startswith("child_"):
         globals()[sys.argv[1]](*sys.argv[2:])
     else:
-        for part in sys.argv[1:] or ["start", "phases", "growth"]:
+        # As pip does on installing, and has done for PyMC.
+        compileall.compile_dir(Path(__file__).parents[1] / "bayes_windsde", quiet=1)
+        for part in sys.argv[1:] or ["start", "commands", "phases", "growth"]:
             globals()[part]()

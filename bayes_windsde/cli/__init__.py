@@ -1,5 +1,7 @@
 """The `bayes-windsde` command: parsing and printing only. Commands import what they need when they run."""
 
+import atexit
+import gc
 import os
 import sys
 import warnings
@@ -9,7 +11,7 @@ from typing import Annotated, Any
 import typer
 
 from bayes_windsde._version import __version__
-from bayes_windsde.cli import fitting, predicting, reporting
+from bayes_windsde.cli import backtesting, comparing, fitting, predicting, reporting
 from bayes_windsde.cli.options import with_groups
 from bayes_windsde.errors import WindSDEError
 
@@ -19,7 +21,8 @@ for _command in (
     fitting.inspect,
     fitting.fit,
     predicting.predict,
-    predicting.compare,
+    backtesting.backtest,
+    comparing.compare,
     reporting.report,
     reporting.reproduce,
     fitting.batch,
@@ -56,8 +59,19 @@ def _show_once(shown: set[str], message: Warning | str, *details: Any, **more: A
         print(f"Warning: {message}", file=sys.stderr)
 
 
+def _own_the_process() -> None:
+    """Settings that a library must leave alone, and that save a command seconds."""
+    # The matrices are small, so BLAS's threads would only spin on the cores that chains and refits need.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports make millions of objects that are never garbage. Look through them seldom, and not at exit.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
+
+
 def main(arguments: list[str] | None = None) -> None:
     os.environ["MPLBACKEND"] = "agg"
+    if arguments is None:
+        _own_the_process()
     try:
         with warnings.catch_warnings():
             warnings.showwarning = partial(_show_once, set())

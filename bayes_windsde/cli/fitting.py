@@ -1,27 +1,38 @@
 """The commands `inspect`, `fit` and `batch`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option
 
-from bayes_windsde.cli.options import Files, Json, ModelFlags, ReadFlags, SampleFlags
+from bayes_windsde.cli.options import By, Files, Json, ModelFlags, ReadFlags, SampleFlags
+from bayes_windsde.errors import ModelError
+
+if TYPE_CHECKING:
+    from bayes_windsde.inference.fit import Fit
+    from bayes_windsde.portfolio.fit import PortfolioFit
 
 
-def inspect(*, files: Files = None, json: Json = False, reading: ReadFlags) -> None:
+def inspect(*, files: Files = None, by: By = None, json: Json = False, reading: ReadFlags) -> None:
     """Say what was understood of the files, and what was changed."""
     import warnings
 
     from bayes_windsde.cli import inputs, printing
     from bayes_windsde.data.describe import describe
+    from bayes_windsde.data.text import quote
     from bayes_windsde.errors import WindSDEWarning
 
     with warnings.catch_warnings(action="ignore", category=WindSDEWarning):  # the result says it all
-        data = inputs.history(files, reading)
-    if json:
-        printing.show_json(describe(data))
+        data = inputs.history(files, reading) if by is None else inputs.sites(files, reading, by)
+    if not isinstance(data, dict):
+        account, text = describe(data), str(data)
     else:
-        print(data)
+        account = {"sites": {name: describe(own) for name, own in data.items()}}
+        text = "\n\n".join(f"{'Site':<14}{quote(name)}\n{own}" for name, own in data.items())
+    if json:
+        printing.show_json(account)
+    else:
+        print(text)
 
 
 def fit(
@@ -29,28 +40,50 @@ def fit(
     files: Files = None,
     out: Annotated[Path, Option("--out", "--output", "-o", help="Where to save the fit.")] = Path("fit.nc"),
     split: Annotated[bool, Option("--split", help="Fit on alternate days, and keep the others for scoring.")] = False,
+    by: By = None,
     json: Json = False,
     reading: ReadFlags,
     modelling: ModelFlags,
     sampling: SampleFlags,
 ) -> None:
-    """Sample the posterior on measured history, and save it."""
+    """Sample the posterior on measured history, and save it.
+
+    The model is the paper's, unless --model says otherwise. For bands, use --model latent.
+    """
     from bayes_windsde._checks import warn
     from bayes_windsde.cli import inputs, printing
+    from bayes_windsde.inference.fit import Fit
+
+    inputs.check_outputs([out], files, reading.capacity)
+    result: Fit | PortfolioFit
+    if by is None:
+        model, data = modelling.chosen(), inputs.history(files, reading)
+        with printing.sampling(sampling) as options:
+            result = model.sample(data.split()[0] if split else data, **options)
+    else:
+        if split:
+            raise ModelError("--split is for one site. To judge a portfolio, use backtest or report with --by.")
+        portfolio, sites = inputs.portfolio(modelling), inputs.sites(files, reading, by)
+        with printing.sampling(sampling) as options:
+            result = portfolio.sample(sites, workers=options.pop("cores", None), **options)
+    result.save(out)
+    warn(problems := result.diagnostics())
+    if not json:
+        print(f"{result}\n\nSaved to {out}")
+    elif isinstance(result, Fit):
+        printing.show_json({"file": out, **_account(result), "diagnostics": problems})
+    else:
+        matrices = {matrix["shock"].item(): matrix.to_pandas() for matrix in result.correlation}
+        each = {name: _account(own) for name, own in result.items()}
+        printing.show_json({"file": out, "sites": each, "correlation": matrices, "diagnostics": problems})
+
+
+def _account(result: "Fit") -> dict[str, object]:
     from bayes_windsde.inference.diagnostics import summary
     from bayes_windsde.inference.record import described
 
-    model = modelling.model()
-    inputs.check_outputs([out], files, reading.capacity)
-    data = inputs.history(files, reading)
-    result = printing.sample(model, data.split()[0] if split else data, sampling)
-    result.save(out)
-    warn(problems := result.diagnostics())
-    if json:
-        about = {name: described(result.idata, name) for name in ("model", "sampling")}
-        printing.show_json({"file": out, **about, "summary": summary(result.idata), "diagnostics": problems})
-    else:
-        print(f"{result}\n\nSaved to {out}")
+    about = {name: described(result.idata, name) for name in ("model", "sampling")}
+    return {"process": result.predictor.process.name, **about, "summary": summary(result.idata)}
 
 
 def batch(

@@ -6,6 +6,7 @@ import sys
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, is_dataclass
 from functools import wraps
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
@@ -13,12 +14,17 @@ from typer import Argument, Option
 from bayes_windsde.errors import ModelError
 
 if TYPE_CHECKING:
-    from bayes_windsde.processes.jacobi.model import Model
+    from bayes_windsde.inference.model import BaseModel
 
 Files = Annotated[list[str] | None, Argument(metavar="FILE...", help="Data files or globs.", show_default=False)]
 Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]
 Seed = Annotated[int | None, Option("--random-seed", "--seed", help="Makes the result repeatable.")]
 Paths = Annotated[int, Option(help="Simulated paths for each segment.")]
+By = Annotated[str | None, Option(metavar="COLUMN", help="Read several sites: the column that names them, or columns.")]
+Levels = Annotated[str, Option(metavar="LIST", help="The bands.")]
+Given = Annotated[str | None, Option(metavar="TIME", help="Continue from the measurement at 6h, say, or the latest.")]
+Notice = Annotated[str, Option(metavar="TIME", help="Use only what was measured this long before a segment starts.")]
+AllPaths = Annotated[Path | None, Option(help="Also write every path (.csv, .parquet, .nc).")]
 
 
 def _text(metavar: str, help: str) -> Any:
@@ -55,7 +61,9 @@ class ReadFlags:
 
 @dataclass(frozen=True)
 class ModelFlags:
-    calibrated: Annotated[bool, Option("--calibrated", help="Start from the settings recommended for bands.")] = False
+    model: Annotated[str | None, _text("NAME", "latent (the best bands), calibrated or paper.")] = None
+    prior: Annotated[list[str] | None, _text("NAME=PRIOR", 'Such as "theta0=Gamma(4, 2)". Repeatable.')] = None
+    calibrated: Annotated[bool, Option("--calibrated", help="The same as --model calibrated.")] = False
     dynamics: Annotated[str | None, _text("NAME", "tracking (Model 2, the default) or reverting (Model 1).")] = None
     likelihood: Annotated[str | None, _text("NAME", "beta (the default), lamperti, gaussian or shoji-ozaki.")] = None
     initial: Annotated[bool | None, Option(help="Include the early transition, with delta.")] = None
@@ -63,19 +71,20 @@ class ModelFlags:
     horizon: Annotated[str | None, _text("TIME", "Fit on transitions of this length, such as 2h.")] = None
     recalibrate: Annotated[bool | None, Option(help="Centre on the expected production given the forecast.")] = None
     day_types: Annotated[bool | None, Option(help="Let days be calm, ordinary or gusty.")] = None
-    prior: Annotated[list[str] | None, _text("NAME=PRIOR", 'Such as "theta0=Gamma(4, 2)". Repeatable.')] = None
     backend: Annotated[str | None, _text("NAME", "numba (the default) or scan.")] = None
 
-    def model(self) -> "Model":
-        from bayes_windsde.processes.jacobi.model import Model
-        from bayes_windsde.processes.jacobi.priors import Priors
+    def chosen(self, default: str | None = None) -> "BaseModel":
+        """The model that the flags describe. `default` is its name unless they name one, or set the paper's SDE."""
+        from bayes_windsde.processes.catalogue import chosen
 
-        settings, known = given(self), asdict(Priors())
-        priors = {name.strip(): text for name, _, text in (pair.partition("=") for pair in settings.pop("prior", []))}
-        if unknown := set(priors) - set(known):
-            raise ModelError(f"--prior takes NAME=PRIOR, with NAME one of {', '.join(known)}, not {unknown.pop()!r}.")
-        make = Model.calibrated if settings.pop("calibrated") else Model
-        return make(priors=Priors(**priors), **settings)
+        settings = given(self)
+        name, calibrated, pairs = settings.pop("model", None), settings.pop("calibrated"), settings.pop("prior", [])
+        if name is None and not calibrated and not settings:
+            name = default
+        if bare := [pair for pair in pairs if "=" not in pair]:
+            raise ModelError(f'--prior takes NAME=PRIOR, such as "theta0=Gamma(4, 2)", not {bare[0]!r}.')
+        priors = {key.strip(): text for key, _, text in (pair.partition("=") for pair in pairs)}
+        return chosen(name, calibrated, settings | ({"priors": priors} if priors else {}))
 
 
 @dataclass(frozen=True)

@@ -1,29 +1,26 @@
-"""The commands `predict` and `compare`, which start from saved fits."""
+"""The command `predict`."""
 
 import sys
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from bayes_windsde.cli.options import Files, Json, Paths, ReadFlags, Seed
-from bayes_windsde.cli.options import given as given_flags
+from bayes_windsde.cli.options import AllPaths, By, Files, Given, Json, Levels, Notice, Paths, ReadFlags, Seed
 from bayes_windsde.errors import ModelError, StorageError
 
 if TYPE_CHECKING:
-    import pandas as pd
+    from bayes_windsde.inference.fit import Fit
 
 _PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 
 
-def _write_csv(table: "pd.DataFrame", path: Path | None) -> None:
-    from bayes_windsde._files import replacing
+def _warn_of(fit: "Fit", name: str) -> None:
+    from bayes_windsde._checks import warn
+    from bayes_windsde.inference.record import cautions_of
 
-    if path is None:
-        table.to_csv(sys.stdout, float_format="%.7g", lineterminator="\n")
-        return
-    with replacing(path) as draft:
-        table.to_csv(draft, float_format="%.7g")
+    warn(f"{name}: {text}" for text in [*cautions_of(fit.idata), fit.predictor.process.advice.bands] if text)
 
 
 def predict(
@@ -32,103 +29,89 @@ def predict(
     files: Files = None,
     out: Annotated[Path | None, Option("--out", "--output", "-o", help="The CSV of bands.  [default: stdout]")] = None,
     last: Annotated[int | None, Option(min=1, metavar="N", help="Predict only the last N segments.")] = None,
-    given: Annotated[
-        str | None, Option(metavar="TIME", help="Continue from the measurement at 6h, say, or the latest.")
+    history: Annotated[
+        list[str] | None, Option(metavar="FILE", help="Recent measurements, if they are in another file. Repeatable.")
     ] = None,
-    levels: Annotated[str, Option(metavar="LIST", help="The bands.")] = "0.5,0.9,0.99",
+    notice: Notice = "12h",
+    given: Given = None,
+    levels: Levels = "0.5,0.9,0.99",
     quantiles: Annotated[
         str | None, Option(metavar="LIST", help="Quantiles in place of bands, such as 0.1,0.9.")
     ] = None,
+    reserve: Annotated[
+        float | None, Option(metavar="LEVEL", help="Add the upward and downward reserve, such as 0.99.")
+    ] = None,
     plot: Annotated[Path | None, Option(help="Also draw the last four segments (.png, .svg, .pdf).")] = None,
-    scenarios: Annotated[Path | None, Option(help="Also write every path (.csv, .parquet, .nc).")] = None,
+    scenarios: AllPaths = None,
+    reduce: Annotated[
+        int | None, Option(min=1, metavar="N", help="Write only N weighted paths to --scenarios.")
+    ] = None,
     daily: Annotated[Path | None, Option(help="Also write a CSV of each segment's energy quantiles.")] = None,
     ramp: Annotated[float | None, Option(help="Add to --daily the chance of a change this large in an hour.")] = None,
     paths: Paths = 5000,
     random_seed: Seed = None,
+    by: By = None,
     json: Json = False,
     reading: ReadFlags,
 ) -> None:
     """Bands for a forecast, as CSV in the input's unit."""
-    from bayes_windsde._checks import warn
+    from bayes_windsde._checks import probabilities
     from bayes_windsde._files import replacing
-    from bayes_windsde.cli import inputs, printing
-    from bayes_windsde.inference.record import cautions_of
+    from bayes_windsde.cli import exporting, inputs, printing, recent, rereading
+    from bayes_windsde.data.text import quote
+    from bayes_windsde.inference.fit import Fit
     from bayes_windsde.loading import load
-    from bayes_windsde.predict.export import daily_table, format_of
+    from bayes_windsde.predict.export import format_of
 
-    inputs.check_outputs([out, plot, scenarios, daily], files, fit, reading.capacity)
+    inputs.check_outputs([out, plot, scenarios, daily], [*(files or []), *(history or [])], fit, reading.capacity)
     if plot and plot.suffix.lower() not in _PICTURES:
         raise StorageError(f"Cannot tell the format for {plot}. End the name in one of {', '.join(_PICTURES)}.")
     if ramp is not None and daily is None:
         raise ModelError("--ramp adds a column to the table of --daily. Give --daily FILE too.")
+    if reduce is not None and scenarios is None:
+        raise ModelError("--reduce chooses the paths that --scenarios writes. Give --scenarios FILE too.")
     if scenarios:
         format_of(scenarios)
+    wanted = probabilities(levels.split(","), "levels")
+    probs = probabilities(quantiles.split(","), "quantiles") if quantiles else None
+    if reserve is not None:
+        probabilities(reserve, "reserve")
 
     fitted = load(fit)
-    warn(f"{fit}: {text}" for text in cautions_of(fitted.idata))
-    if caution := fitted.predictor.process.advice.bands:
-        warn([f"{fit}: {caution}"])
-    data = inputs.like(fitted, files, reading)
-    result = fitted.predict(inputs.last(data, last) if last else data, paths, random_seed=random_seed, given=given)
-    table = result.quantiles(quantiles.split(",")) if quantiles else result.to_frame(levels.split(","))  # type: ignore[arg-type]
+    options: dict[str, Any] = {"paths": paths, "random_seed": random_seed, "given": given, "notice": notice}
+    result: exporting.AnyScenarios
+    if isinstance(fitted, Fit):
+        _warn_of(fitted, str(fit))
+        read = partial(rereading.like, fitted, by=by, predicting=True)
+        whole = read(files, reading)
+        known = recent.known(whole, recent.earlier(read, history, reading) if history else None)
+        result = fitted.predict(recent.last(whole, last), history=known, **options)
+    else:
+        for name, own in fitted.items():
+            _warn_of(own, f"{fit}, site {quote(name)}")
+        read_all = partial(rereading.sites_like, fitted, by=by, predicting=True)
+        sites = read_all(files, reading)
+        all_known = recent.known_of_sites(sites, recent.earlier(read_all, history, reading) if history else {})
+        result = fitted.predict(recent.last_of_sites(sites, last), history=all_known, **options)
+    table = exporting.bands(result, wanted, probs, reserve)
     if daily:
-        _write_csv(daily_table(result, ramp), daily)
+        exporting.write_csv(exporting.energies(result, ramp), daily)
     if scenarios:
-        result.save(scenarios)
+        kept = result if reduce is None else result.reduce(reduce)
+        kept.save(scenarios)
+        if reduce is not None:
+            print(f"{scenarios}:\n{kept}\n", file=sys.stderr)
     if plot:
         from bayes_windsde.reporting.plots import plot_bands
 
         with replacing(plot) as draft:
-            plot_bands(result, levels=levels.split(",")).savefig(draft, dpi=130)  # type: ignore[arg-type]
+            plot_bands(exporting.whole(result), levels=wanted).savefig(draft, dpi=130)
     if out or not json:
-        _write_csv(table, out)
+        exporting.write_csv(table, out)
 
     written = [str(path) for path in (out, plot, scenarios, daily) if path]
     if json:
-        about = {"unit": data.unit, "random_seed": result.random_seed, "files": written}
+        about = {"unit": exporting.whole(result).data.unit, "random_seed": result.random_seed, "files": written}
         printing.show_json(about | {"bands": table.reset_index().to_dict("records")})
     elif out:
         print(f"{result}\n\nSaved to {', '.join(written)}")
-
-
-def compare(
-    *,
-    fits: Annotated[
-        list[str], Argument(metavar="FIT...", help="Saved fits, each FILE or NAME=FILE.", show_default=False)
-    ],
-    by: Annotated[str, Option(metavar="UNIT", help="What is left out: segment or transition.")] = "segment",
-    test: Annotated[
-        list[str] | None, Option(metavar="FILE", help="Rank by CRPS on this file's unseen days instead.")
-    ] = None,
-    paths: Paths = 2000,
-    random_seed: Seed = None,
-    json: Json = False,
-    reading: ReadFlags,
-) -> None:
-    """Rank fits by LOO, WAIC, AIC and BIC, or on unseen days."""
-    from bayes_windsde.cli import inputs, printing
-    from bayes_windsde.loading import load
-
-    pairs = [
-        text.partition("=")[::2] if "=" in text and not Path(text).exists() else (Path(text).stem, text)
-        for text in fits
-    ]
-    if len(dict(pairs)) < len(pairs):
-        raise ModelError("Two fits have the same name. Name them, as in north=a/fit.nc south=b/fit.nc.")
-    loaded = {name: load(path) for name, path in pairs}
-    if test or given_flags(reading):
-        from bayes_windsde.evaluation.scores import rank
-        from bayes_windsde.evaluation.unseen import in_common, unseen
-
-        trained = [fit.data for fit in loaded.values()]
-        days = in_common(
-            {name: unseen(inputs.like(fit, test, reading, predicting=False), trained) for name, fit in loaded.items()}
-        )
-        table = rank(
-            {name: fit.predict(days[name], paths, random_seed=random_seed).score() for name, fit in loaded.items()}
-        )
-    else:
-        from bayes_windsde.inference.compare import compare as by_criteria
-
-        table = by_criteria(loaded, by)
-    printing.show_table(table, json)

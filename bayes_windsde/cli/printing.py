@@ -3,18 +3,14 @@
 import json
 import math
 import sys
-from contextlib import redirect_stdout
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
+from typing import Any
 
 import pandas as pd
 
 from bayes_windsde._display import significant
 from bayes_windsde.cli.options import SampleFlags, given
-
-if TYPE_CHECKING:
-    from bayes_windsde.data.segments import Segments
-    from bayes_windsde.inference.fit import Fit
-    from bayes_windsde.processes.jacobi.model import Model
 
 
 def _plain(value: Any) -> Any:
@@ -41,7 +37,8 @@ def show_table(table: pd.DataFrame, as_json: bool) -> None:
         print(table.to_string(float_format=significant, na_rep=""))
 
 
-def sample(model: "Model", data: "Segments", flags: SampleFlags) -> "Fit":
-    """PyMC draws its progress bar on stdout, which is for results here."""
+@contextmanager
+def sampling(flags: SampleFlags) -> Iterator[dict[str, Any]]:
+    """The keywords of `sample`. PyMC draws its progress bar on stdout, which is for results here."""
     with redirect_stdout(sys.stderr):
-        return model.sample(data, progressbar=sys.stderr.isatty(), **given(flags))
+        yield {"progressbar": sys.stderr.isatty(), **given(flags)}

@@ -1,61 +1,82 @@
 """The commands `report` and `reproduce`."""
 
-import sys
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from bayes_windsde.cli.options import Files, Json, Paths, ReadFlags, SampleFlags
+from bayes_windsde.cli.options import By, Files, Json, ModelFlags, Paths, ReadFlags, SampleFlags, given
 from bayes_windsde.errors import DataError, ModelError
+
+if TYPE_CHECKING:
+    from bayes_windsde.data.segments import Segments
+    from bayes_windsde.inference.fit import Fit
 
 
 def report(
     *,
     files: Files = None,
     out: Annotated[Path, Option("--out", "--output", "-o", help="Where to write the page.")] = Path("report.html"),
-    fit: Annotated[Path | None, Option(help="Judge this saved fit on the files' unseen days.")] = None,
+    fit: Annotated[Path | None, Option(help="Judge this saved fit's model, on its own days and the files'.")] = None,
     paths: Paths = 2000,
+    by: By = None,
     json: Json = False,
     reading: ReadFlags,
+    modelling: ModelFlags,
     sampling: SampleFlags,
 ) -> None:
-    """Fit on alternate days, test on the rest, write an HTML page."""
-    from bayes_windsde._checks import count, seed
-    from bayes_windsde.cli import inputs, printing
-    from bayes_windsde.evaluation.unseen import in_common, unseen
-    from bayes_windsde.loading import load
-    from bayes_windsde.processes.jacobi.model import Model
+    """Backtest the bands on a history, and write an HTML page.
+
+    The page leads with the latent model, unless --model or a flag of the paper's model says otherwise.
+    """
+    from bayes_windsde._checks import chain_sizes, count, seed
+    from bayes_windsde.cli import inputs, printing, rereading
+    from bayes_windsde.data.text import printable
 
     if any(name.endswith(".nc") for name in files or []):
         raise DataError("report takes data files. For a saved fit, use: report --fit FIT.nc DATA")
+    if fit and (replace(sampling, random_seed=None, cores=None), modelling) != (SampleFlags(), ModelFlags()):
+        raise ModelError("With --fit, the model's and the sampler's settings are the saved fit's. Leave them out.")
     inputs.check_outputs([out], files, fit, reading.capacity)
-    count(paths, "paths")
-    random_seed = seed(sampling.random_seed)
-    if fit:
-        if replace(sampling, random_seed=None) != SampleFlags():
-            raise ModelError("With --fit, the sampler's settings are the saved fit's. Leave its flags out.")
-        saved = load(fit)
-        fits, tests = {fit.stem: saved}, {fit.stem: unseen(inputs.like(saved, files, reading, False), [saved.data])}
-    else:
+    chain_sizes(sampling.draws, sampling.tune, sampling.chains)
+    sampling = replace(sampling, random_seed=(random_seed := seed(sampling.random_seed)))
+
+    from bayes_windsde.inference.fit import Fit
+    from bayes_windsde.loading import load
+    from bayes_windsde.reporting import page, portfolio_page
+    from bayes_windsde.reporting.plan import planned, required
+    from bayes_windsde.reporting.portfolio_study import PortfolioStudy
+    from bayes_windsde.reporting.study import Effort, Study
+
+    effort, tested = Effort(count(paths, "paths"), random_seed, sampling.cores), bool(files or given(reading))
+    if fit and isinstance(saved := load(fit), Fit):
+        tests = {fit.stem: rereading.like(saved, files, reading, by, False)} if tested else None
+        verdict = page.write(Study.of_fits({fit.stem: saved}, tests, effort), out)
+    elif fit and not isinstance(saved, Fit):
+        later = rereading.sites_like(saved, files, reading, by, False) if tested else None
+        verdict = portfolio_page.write(PortfolioStudy.of_fit(saved, later, effort), out)
+    elif by is None:
+        model = modelling.chosen("latent")
         providers = {name: replace(reading, forecast=[name]) for name in reading.forecast or []}
         histories = {name: inputs.history(files, flags) for name, flags in (providers or {"forecast": reading}).items()}
-        halves = {name: data.split() for name, data in in_common(histories).items()}
-        sampling, tests = replace(sampling, random_seed=random_seed), {name: pair[1] for name, pair in halves.items()}
-        fits = {}
-        for name, (train, _) in halves.items():
-            if len(halves) > 1:
-                print(f"{name}:", file=sys.stderr)
-            fits[name] = printing.sample(Model.calibrated(), train, sampling)
 
-    from bayes_windsde.reporting.page import write_page
+        def sample(data: "Segments") -> "Fit":
+            with printing.sampling(sampling) as options:
+                return model.sample(data, **options)
 
-    verdict = write_page(fits, tests, out, paths, random_seed)
+        verdict = page.write(Study.of_histories(model, histories, sample, effort), out)
+    else:
+        portfolio, sites = inputs.portfolio(modelling), inputs.sites(files, reading, by)
+        required(planned(sites.values()))  # before the long work
+        with printing.sampling(sampling) as options:
+            fitted = portfolio.sample(sites, workers=options.pop("cores", None), **options)
+        verdict = portfolio_page.write(PortfolioStudy.of_fit(fitted, None, effort), out)
+
     if json:
         printing.show_json({"file": out, "verdict": [finding._asdict() for finding in verdict]})
     else:
-        print(*(f"{f.question} {f.answer} {f.detail}" for f in verdict), f"Saved to {out}", sep="\n\n")
+        print(*(printable(f"{f.question} {f.answer} {f.detail}") for f in verdict), f"Saved to {out}", sep="\n\n")
 
 
 def reproduce(

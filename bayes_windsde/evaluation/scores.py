@@ -39,8 +39,8 @@ class Scores(Displayed):
         Coverage, width and CRPS by time into the segment, with columns (model or baseline, score).
     pit
         Each measurement's rank among the paths, from 0 to 1. Calibrated paths give a uniform one.
-    observed, by_point
-        The (segments, points) measurements that were scored, and each of the model's scores there.
+    observed, by_point, baseline_by_point
+        The (segments, points) measurements that were scored, and the model's and the baseline's scores there.
     """
 
     table: pd.DataFrame
@@ -48,6 +48,7 @@ class Scores(Displayed):
     pit: pd.DataFrame
     observed: Floats
     by_point: dict[str, Floats]
+    baseline_by_point: dict[str, Floats]
 
     def _facts(self) -> list[tuple[str, str]]:
         scored = ~np.isnan(self.observed)
@@ -172,7 +173,8 @@ def score(
         }
     ).dropna(how="all")
     by_lead.index = pd.TimedeltaIndex(by_lead.index * step, name="lead")
-    return Scores(pd.DataFrame(rows).T.rename_axis("score"), by_lead, pit, observed, by_point["model"])
+    table = pd.DataFrame(rows).T.rename_axis("score")
+    return Scores(table, by_lead, pit, observed, by_point["model"], by_point["baseline"])
 
 
 def rank(scores: Mapping[str, Scores], by: str = "crps") -> pd.DataFrame:

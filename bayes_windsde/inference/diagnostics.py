@@ -1,8 +1,12 @@
 """What may be wrong with a fit, in plain words and with what to do."""
 
+import hashlib
+from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any
 
 import arviz as az
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -28,6 +32,35 @@ def overview(idata: xr.DataTree) -> dict[str, float]:
     }
 
 
+@dataclass(frozen=True)
+class _Draws:
+    """A posterior that equals another if its numbers do. Users may change theirs in place."""
+
+    digest: bytes
+    posterior: list[xr.Dataset] = field(compare=False)
+
+
+@lru_cache(maxsize=256)
+def _convergence(draws: _Draws) -> pd.DataFrame:
+    posterior = draws.posterior.pop()  # so that the cache does not keep the draws alive
+    columns = {
+        "ess_bulk": (az.ess(posterior), np.min),
+        "ess_tail": (az.ess(posterior, method="tail", prob=(0.05, 0.95)), np.min),
+        "r_hat": (az.rhat(posterior) if posterior.sizes["chain"] > 1 else posterior * np.nan, np.max),
+    }
+    return pd.DataFrame(
+        {key: {str(k): float(worst(v.values)) for k, v in found.items()} for key, (found, worst) in columns.items()}
+    )
+
+
+def convergence(idata: xr.DataTree) -> pd.DataFrame:
+    """By variable, the least `ess_bulk` and `ess_tail` and the highest `r_hat`. Computed once for the same draws."""
+    posterior, digest = idata["posterior"].to_dataset(), hashlib.sha256()
+    for name, values in posterior.items():
+        digest.update(f"{name} {values.sizes}".encode() + values.values.tobytes())
+    return _convergence(_Draws(digest.digest(), [posterior])).copy()
+
+
 def sampler_warnings(idata: xr.DataTree) -> list[str]:
     messages = []
     if divergences := int(idata["sample_stats"]["diverging"].sum()):
@@ -35,16 +68,15 @@ def sampler_warnings(idata: xr.DataTree) -> list[str]:
             f"The sampler had {counted(divergences, 'divergence')}, so it may have missed part of the posterior. "
             "Sample again with target_accept=0.95 (--target-accept), or use tighter priors."
         )
-    posterior = idata["posterior"].to_dataset()
-    if posterior.sizes["chain"] < 2:
+    table = convergence(idata)
+    if idata["posterior"].sizes["chain"] < 2:
         messages.append("With one chain R-hat cannot show whether the sampler converged. Use chains=4 (--chains).")
-    elif high := {str(k): r for k, v in az.rhat(posterior).items() if not (r := float(v.values.max())) <= R_HAT}:
+    elif high := {name: r for name, r in table["r_hat"].items() if not r <= R_HAT}:
         messages.append(
             f"The chains disagree on {', '.join(high)} (R-hat up to {max(high.values()):.3f}, above {R_HAT}). "
             "Do not rely on this fit: sample again with a larger tune and draws (--tune, --draws)."
         )
-    bulk, tail = az.ess(posterior), az.ess(posterior, method="tail", prob=(0.05, 0.95))
-    least = {str(name): float(min(bulk[name].values.min(), tail[name].values.min())) for name in posterior}
+    least = table[["ess_bulk", "ess_tail"]].min(axis=1, skipna=False)
     if low := {name: ess for name, ess in least.items() if not ess >= ESS}:
         messages.append(
             f"The effective sample size (ESS) of {', '.join(low)} is as low as {min(low.values()):.0f}, under "

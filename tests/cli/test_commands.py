@@ -9,23 +9,8 @@ import pandas as pd
 import pytest
 
 import bayes_windsde as bw
-from bayes_windsde.cli import main
 
 pytestmark = pytest.mark.filterwarnings("default::bayes_windsde.WindSDEWarning")
-
-
-@pytest.fixture
-def run(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def call(*arguments, status=0):
-        with pytest.raises(SystemExit) as ended:
-            main([str(argument) for argument in arguments])
-        output = capsys.readouterr()
-        assert ended.value.code == status, output.err
-        return output
-
-    return call
 
 
 @pytest.fixture
@@ -166,7 +151,18 @@ def test_inspect_gives_json(run):
         (["inspect"], "--example"),
         (["inspect", "wind.csv", "--forecast", "a", "--forecast", "b"], "one --forecast"),
         (["fit", "--example", "--likelihood", "cauchy"], "The combinations are"),
-        (["fit", "--example", "--prior", "theta=Gamma(1, 1)"], "NAME one of theta0"),
+        (["fit", "--example", "--prior", "theta=Gamma(1, 1)"], "one of theta0"),
+        (["fit", "--example", "--prior", "theta0"], "NAME=PRIOR"),
+        (["fit", "--example", "--model", "best"], "paper, calibrated, latent"),
+        (["fit", "--example", "--model", "latent", "--epsilon", "0.1"], "no setting epsilon"),
+        (["fit", "--example", "--by", "site"], "single site"),
+        (["backtest", "--example"], "--warmup"),
+        (["backtest", "--example", "--draws", "50"], "--sample"),
+        (["backtest", "--example", "--levels", "90"], "between 0 and 1"),
+        (["predict", "fit.nc", "--example", "--reduce", "5"], "--scenarios"),
+        (["predict", "fit.nc", "--example", "--reserve", "99"], "between 0 and 1"),
+        (["predict", "fit.nc", "--example", "--history", "wind.csv", "--out", "wind.csv"], "would replace"),
+        (["report", "--example", "--fit", "fit.nc", "--model", "latent"], "the saved fit's"),
         (["fit", "--example", "--draws", "0"], "draws must be"),
         (["fit", "--example", "--out", "absent/fit.nc"], "folder does not exist"),
         (["fit", "wind.csv", "--out", "wind.csv"], "would replace"),

@@ -1,0 +1,61 @@
+"""Scenarios as the tables that commands write. Those of a portfolio hold every site, and then the total."""
+
+import sys
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from bayes_windsde._files import replacing
+from bayes_windsde.data.text import as_text
+from bayes_windsde.predict.export import daily_table
+from bayes_windsde.predict.joint import PortfolioScenarios
+from bayes_windsde.predict.scenarios import Scenarios
+
+type AnyScenarios = Scenarios | PortfolioScenarios
+
+
+def whole(result: AnyScenarios) -> Scenarios:
+    """The one site, or the total of several."""
+    return result.total() if isinstance(result, PortfolioScenarios) else result
+
+
+def _with_total(sites: pd.DataFrame, total: pd.DataFrame) -> pd.DataFrame:
+    """The total's rows have no `site`, since a site may have any name."""
+    table = pd.concat([sites.assign(scope="site"), total.assign(scope="total")])
+    return table[["scope", "site", *total.columns]]
+
+
+def _each(result: AnyScenarios, table: Callable[[Scenarios], pd.DataFrame]) -> pd.DataFrame:
+    if isinstance(result, Scenarios):
+        return table(result)
+    sites = pd.concat([table(own).assign(site=name) for name, own in result.items()])
+    return _with_total(sites, table(result.total()))
+
+
+def bands(
+    result: AnyScenarios, levels: Sequence[float], quantiles: Sequence[float] | None, reserve: float | None
+) -> pd.DataFrame:
+    def plain(some: AnyScenarios) -> pd.DataFrame:
+        return some.quantiles(quantiles) if quantiles else some.to_frame(levels)
+
+    table = plain(result) if isinstance(result, Scenarios) else _with_total(plain(result), plain(result.total()))
+    if reserve is not None:
+        reserves = _each(result, lambda own: own.reserve(reserve))
+        for side in ("up", "down"):
+            table[f"reserve_{side}_{100 * reserve:g}"] = reserves[side].to_numpy()
+    return table
+
+
+def energies(result: AnyScenarios, ramp: float | None) -> pd.DataFrame:
+    return _each(result, lambda own: daily_table(own, ramp))
+
+
+def write_csv(table: pd.DataFrame, path: Path | None) -> None:
+    if "site" in table:
+        table = table.assign(site=table["site"].map(as_text, na_action="ignore"))
+    if path is None:
+        table.to_csv(sys.stdout, float_format="%.7g", lineterminator="\n")
+        return
+    with replacing(path) as draft:
+        table.to_csv(draft, float_format="%.7g")

@@ -1,0 +1,65 @@
+"""Two sets of segments of one site, in one time order."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from bayes_windsde.data.segments import Segments
+from bayes_windsde.errors import DataError
+from bayes_windsde.evaluation.unseen import seen
+
+
+def length_of(data: Segments) -> pd.Timedelta:
+    return (data.forecast.shape[1] - 1) * data.step
+
+
+def obstacle(train: Segments, test: Segments) -> str | None:
+    """Why the two cannot be put in one time order, if they cannot."""
+    if train.start is None or test.start is None:
+        return "the data have no time stamps"
+    if (train.start.tz is None) != (test.start.tz is None):
+        return "only one of the two sets of data has a time zone"
+    if (train.step, length_of(train)) != (test.step, length_of(test)):
+        return "the two sets of data differ in their step or in the length of a segment"
+    return None
+
+
+def in_order(data: Segments) -> Segments:
+    if data.start is None:
+        raise DataError("Data without time stamps cannot be put in time order. Give test days to judge a fit by.")
+    return data[data.start.argsort()]
+
+
+def joined(first: Segments, second: Segments) -> Segments:
+    """Both in time order. Where they overlap, the second is kept: it may be a later download."""
+    older = first[~seen(first, second)]
+    if not len(older):
+        return in_order(second)
+    assert older.start is not None and second.start is not None
+    start = older.start if second.start.tz is None else older.start.tz_convert(second.start.tz)
+    capacity = None
+    if older.capacity is not None and second.capacity is not None and older.unit == second.unit:
+        capacity = np.vstack([older.capacity, second.capacity])
+    reading = second.reading
+    if older.reading != reading:
+        reading = replace(
+            reading,
+            source=" and ".join(dict.fromkeys([older.reading.source, reading.source])),
+            notes=tuple(dict.fromkeys(older.reading.notes + reading.notes)),
+            segments=None,
+            late=older.reading.late | reading.late,
+        )
+    values = np.vstack([older.observed, second.observed]), np.vstack([older.forecast, second.forecast])
+    unit = "" if capacity is None else second.unit
+    return in_order(Segments(*values, second.step, start.append(second.start), capacity, unit, reading))
+
+
+def follows(test: Segments, train: Segments) -> bool:
+    """Whether every test segment starts after the last training segment."""
+    if test.start is None or train.start is None:
+        return False
+    first, last = test.start.min(), train.start.max()
+    if (first.tz is None) != (last.tz is None):
+        first, last = first.tz_localize(None), last.tz_localize(None)
+    return bool(first > last and not seen(test, train).any())
