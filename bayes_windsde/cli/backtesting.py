@@ -55,18 +55,21 @@ def backtest(
     nuts = replace(sampling, cores=None, random_seed=None)
     if nuts != SampleFlags() and not sample:
         raise ModelError("--draws, --tune, --chains and --target-accept are for full sampling. Give --sample too.")
-    model = modelling.chosen("latent") if by is None else inputs.portfolio(modelling)
+    model = modelling.chosen("latent")
     wanted = probabilities(levels.split(","), "levels")
     inputs.check_outputs([out, scenarios], files, reading.capacity)
     if scenarios:
         format_of(scenarios)
-    data = inputs.history(files, reading) if by is None else inputs.sites(files, reading, by)
 
     settings: dict[str, Any] = {"warmup": warmup, "refit": refit, "notice": notice, "given": given, "paths": paths}
     settings["sample"] = sample and options.given(nuts)
     running = {"random_seed": sampling.random_seed, "cores": sampling.cores, "progressbar": sys.stderr.isatty()}
+    result: exporting.AnyScenarios
     with redirect_stdout(sys.stderr):
-        result = run(model, data, **settings, **running)
+        if by is None:
+            result = run(model, inputs.history(files, reading), **settings, **running)
+        else:
+            result = run(inputs.portfolio(modelling), inputs.sites(files, reading, by), **settings, **running)
     scores = scoring.of(result, wanted)
     if out:
         exporting.write_csv(exporting.bands(result, wanted, None, None), out)

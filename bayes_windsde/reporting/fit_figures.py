@@ -53,13 +53,14 @@ def chains(fit: Fit) -> str | None:
         edges = np.histogram_bin_edges(draws, 30, tuple(np.quantile(draws, [0.001, 0.999])))
         middles, every = (edges[1:] + edges[:-1]) / 2, -(-draws.shape[1] // _MOST_DRAWN)
         shares, grid = (stats.rankdata(draws).reshape(draws.shape) - 0.5) / draws.size, np.linspace(0, 1, 51)
+        heights = np.array([np.histogram(chain, edges)[0] / len(chain) / np.diff(edges) for chain in draws])
+        density.plot(middles, heights.T, linewidth=1)
         for chain, share in zip(draws, shares, strict=True):
-            density.plot(middles, np.histogram(chain, edges)[0] / len(chain) / np.diff(edges), linewidth=1)
             trace.plot(np.arange(len(chain))[::every], chain[::every], linewidth=0.4, alpha=0.7)
             ranks.plot(grid, np.searchsorted(np.sort(share), grid) / len(share) - grid, linewidth=1)
         if name in priors:
             density.plot(middles, priors[name].pdf(middles), color=INK, linestyle="--", linewidth=1, scaley=False)
-        density.set_ylim(0, 1.15 * max(np.max(line.get_ydata()) for line in density.lines[: len(draws)]))
+        density.set_ylim(0, 1.15 * heights.max())
         density.set_title(with_unit(process, name), loc="left", fontweight="bold")
         ranks.set_ylim(np.array([-1, 1]) * max(0.1, *np.abs(ranks.get_ylim())))
         for ax in (density, trace, ranks):
@@ -97,9 +98,9 @@ def _forests(process: AnyProcess, drawn: dict[str, xr.DataArray]) -> str:
 
 def pairs(fit: Fit) -> str | None:
     """The pairs of scalar parameters that are the most correlated."""
-    process, diverged = fit.predictor.process, fit.idata["sample_stats"]["diverging"].values.ravel().astype(bool)
+    process, diverged = fit.predictor.process, np.ravel(fit.idata["sample_stats"]["diverging"].data) > 0
     numbers = {name: draws.ravel() for name, draws in scalars(fit).items() if name in process.layout.names}
-    related = {pair: np.corrcoef(*(numbers[name] for name in pair))[0, 1] for pair in combinations(numbers, 2)}
+    related = {pair: np.corrcoef(numbers[pair[0]], numbers[pair[1]])[0, 1] for pair in combinations(numbers, 2)}
     if not related:
         return None
     strongest = sorted(related, key=lambda pair: -abs(related[pair]))[:_MOST_PAIRS]
@@ -120,7 +121,7 @@ def pairs(fit: Fit) -> str | None:
 def energy(fit: Fit) -> str | None:
     if "energy" not in fit.idata["sample_stats"]:
         return None
-    levels = fit.idata["sample_stats"]["energy"].values
+    levels = np.asarray(fit.idata["sample_stats"]["energy"])
     levels, steps = levels - levels.mean(axis=1, keepdims=True), np.diff(levels)
     figure, (ax,) = panels(1, 1, HALF, 3)
     for label, values, colour in (("Levels", levels, BLUE), ("Changes between draws", steps, ORANGE)):

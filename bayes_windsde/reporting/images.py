@@ -44,6 +44,6 @@ def panels(
 def inline(figure: Figure) -> str:
     canvas, buffer = FigureCanvasAgg(figure), io.BytesIO()
     canvas.draw()
-    image = Image.frombuffer("RGBA", canvas.get_width_height(), canvas.buffer_rgba())  # type: ignore[arg-type]
+    image = Image.frombuffer("RGBA", canvas.get_width_height(), canvas.buffer_rgba())
     image.convert("RGB").save(buffer, "webp", quality=85, method=1)
     return "data:image/webp;base64," + base64.b64encode(buffer.getvalue()).decode()
