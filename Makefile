@@ -1,13 +1,13 @@
 # Every target sets up .venv by itself. To choose its Python: make test PYTHON=/path/to/python3.12
 BIN := .venv/bin
 
-.PHONY: demo test lint bench bench-bands notebooks reports
+.PHONY: demo test lint docs bench bench-bands notebooks reports
 
 demo: .venv/.core
 	mkdir -p demo
-	$(BIN)/bayes-windsde fit --example --calibrated --split --seed 1 --out demo/fit.nc
+	$(BIN)/bayes-windsde fit --example --model latent --seed 1 --out demo/fit.nc
 	$(BIN)/bayes-windsde predict demo/fit.nc --example --last 1 --seed 1 --out demo/bands.csv --plot demo/bands.png
-	$(BIN)/bayes-windsde report --example --fit demo/fit.nc --seed 1 --out "$(CURDIR)/demo/report.html"
+	$(BIN)/bayes-windsde report --fit demo/fit.nc --seed 1 --out "$(CURDIR)/demo/report.html"
 
 test: .venv/.dev
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile $(ARGS)
@@ -17,6 +17,9 @@ lint: .venv/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
+
+docs: .venv/.docs
+	$(BIN)/mkdocs build
 
 bench: .venv/.bench
 	$(BIN)/python benchmarks/speed.py
@@ -39,6 +42,6 @@ $(BIN)/python:
 	$(BIN)/python -m pip install --quiet --editable .
 	@touch $@
 
-.venv/.dev .venv/.bench: .venv/.%: pyproject.toml | $(BIN)/python
+.venv/.dev .venv/.docs .venv/.bench: .venv/.%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable ".[$*]"
 	@touch $@

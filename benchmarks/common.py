@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 if not os.environ.get("BAYES_WINDSDE_DATA"):
-    sys.exit("The benchmarks run on the real data. Set BAYES_WINDSDE_DATA: see docs/architecture.md.")
+    sys.exit("The benchmarks run on the real data. Set BAYES_WINDSDE_DATA: see CONTRIBUTING.md.")
 
 DATA = Path(os.environ["BAYES_WINDSDE_DATA"])
 
