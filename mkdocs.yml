@@ -63,6 +63,7 @@ nav:
       - Tomorrow's bands: repository/notebooks/1_tomorrows_bands.md
       - The paper: repository/notebooks/2_the_paper.md
       - Your own model: repository/notebooks/3_your_own_model.md
+      - A portfolio's dispatch: repository/notebooks/4_portfolio_dispatch.md
   - Methods:
       - The latent model: latent.md
       - The paper's SDE: model.md

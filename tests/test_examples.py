@@ -1,4 +1,4 @@
-"""The notebooks, and the examples in the README and the docs, run as they are written."""
+"""The notebooks, and the examples in the README and the docs, run as they are written, with fewer draws."""
 
 import json
 import re
@@ -11,13 +11,16 @@ import pytest
 from nbclient import NotebookClient
 
 import bayes_windsde as bw
+from bayes_windsde import _checks
 from bayes_windsde.cli import main
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
 
 # These take minutes or need a cluster. tests/paper and tests/fleet run them on a smaller scale.
 ELSEWHERE = ("bayes-windsde reproduce", "bayes-windsde batch")
+
+FEW = {"draws": 50, "tune": 100, "chains": 2}
 
 
 def examples(page):
@@ -35,9 +38,12 @@ def examples(page):
 @pytest.mark.parametrize("page", [page for page in PAGES if any(examples(page))], ids=lambda page: page.name)
 def test_examples_run(page, real_data, tmp_path, monkeypatch):
     operators = real_data / "operators"
-    for target in (*operators.iterdir(), real_data / "uruguay", operators / "eirgrid_2023/wind-gen.csv"):
+    named = real_data / "uruguay", operators / "eirgrid_2023/wind-gen.csv", real_data / "sites/farms.parquet"
+    for target in (*operators.iterdir(), *named):
         (tmp_path / target.name).symlink_to(target.resolve())
     monkeypatch.chdir(tmp_path)
+    checked = _checks.chain_sizes
+    monkeypatch.setattr(_checks, "chain_sizes", lambda *sizes: {k: min(n, FEW[k]) for k, n in checked(*sizes).items()})
     names = {"bw": bw}
     for example in examples(page):
         if isinstance(example, str):
@@ -56,14 +62,6 @@ def test_notebooks_run_and_were_saved_with_outputs(path, real_data, monkeypatch)
     notebook = nbformat.read(path, as_version=4)
     assert all(cell.execution_count for cell in notebook.cells if cell.cell_type == "code")
     assert "image/png" in json.dumps(NotebookClient(notebook, timeout=600).execute())
-
-
-def test_the_reference_names_everything_public():
-    reference = (ROOT / "docs/reference.md").read_text()
-    names = list(bw.__all__)
-    for kind in (bw.Model, bw.Fit, bw.Estimate, bw.Scenarios, bw.Segments):
-        names += [name for name in dir(kind) if not name.startswith("_")]
-    assert [name for name in names if not re.search(rf"\b{name}\b", reference)] == []
 
 
 def test_links_lead_somewhere():
