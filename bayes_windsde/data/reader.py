@@ -80,9 +80,14 @@ def read(
         Segments to leave out: dates, ranges ("2020-04-10..2020-04-12") or a flag column.
     unit
         The unit of the values, where the header names none or a wrong one.
-    dayfirst, decimal, encoding, sheet
-        Needed only where the file does not tell: the order in 01/02/2024, the decimal mark,
-        the code page, the sheet of a workbook.
+    dayfirst
+        Whether 01/02/2024 is in February, where the file does not tell.
+    decimal
+        The decimal mark, "." or ",", where the numbers do not tell.
+    encoding
+        The code page, such as "cp1251", if the one detected is wrong.
+    sheet
+        A workbook's sheet, by name or position. By default every sheet that holds a table.
 
     Raises
     ------

@@ -21,6 +21,8 @@ from bayes_windsde.errors import DataError
 class Segments:
     """Measured and forecast power on segments of equal length, usually days.
 
+    `data[i]`, `data[a:b]` and `data[mask]` select segments, and `len(data)` counts them.
+
     Attributes
     ----------
     observed, forecast

@@ -39,13 +39,12 @@ class Scores(Displayed):
         Coverage, width and CRPS by time into the segment, with columns (model or baseline, score).
     pit
         Each measurement's rank among the paths, from 0 to 1. Calibrated paths give a uniform one.
-    observed, by_point, baseline_by_point
-        The (segments, points) measurements that were scored, and the model's and the baseline's scores there.
     """
 
     table: pd.DataFrame
     by_lead: pd.DataFrame
     pit: pd.DataFrame
+    # For `rank` and the report: the (segments, points) measurements that were scored, and the scores there.
     observed: Floats
     by_point: dict[str, Floats]
     baseline_by_point: dict[str, Floats]

@@ -26,13 +26,23 @@ class Estimate(Displayed):
 
     Attributes
     ----------
+    model
+        What was fitted.
+    method
+        "map" for the posterior's mode, or "mle" for the maximum of the likelihood.
     params
         The model's parameters by name, ready for its `log_likelihood`.
     standard_errors
         By parameter: `model`, from the curvature, and `clustered` by segment, which still holds when
         the transitions of a day are not independent. NaN where the data do not determine one.
+    log_likelihood
+        Its value at the estimate.
+    aic, bic
+        Minus twice that, plus a penalty for the number of parameters. Lower is better.
     at_boundary
-        The maximum lies on the edge of what the model allows. `notes` say what that means.
+        The maximum lies on the edge of what the model allows.
+    notes
+        What to know before using the estimate, in words.
     """
 
     model: "BaseModel"

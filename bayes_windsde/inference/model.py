@@ -78,7 +78,16 @@ class BaseModel:
     ) -> "Fit":
         """Draw from the posterior with NUTS, and warn in plain words if the draws cannot be trusted.
 
-        `options` are keywords of `pymc.sample`: `cores`, `target_accept`, `nuts_sampler` and so on.
+        Parameters
+        ----------
+        draws
+            How many sets of parameters each chain keeps.
+        tune
+            How many it makes and discards first, while the sampler adapts.
+        chains
+            How many independent runs there are. Comparing them shows whether the sampler converged.
+        **options
+            Keywords of `pymc.sample`: `cores`, `target_accept`, `nuts_sampler` and so on.
         """
         from bayes_windsde.inference.sampling import sample
 

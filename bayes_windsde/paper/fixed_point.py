@@ -138,6 +138,11 @@ def fixed_point(
     tolerance
         The relative change of theta0 alpha at which to stop.
 
+    Returns
+    -------
+    FixedPoint
+        `converged`; the last `params` and `residual`; and `iterates`, a table with a row for each iteration.
+
     Examples
     --------
     >>> import bayes_windsde as bw

@@ -30,7 +30,13 @@ _FEWEST_SHARED = 10
 
 
 class PortfolioFit(Displayed, Mapping[str, Fit]):
-    """What `Portfolio.sample` returns, and `load` for its file. `fit[name]` is that site's own `Fit`."""
+    """What `Portfolio.sample` returns, and `load` for its file. `fit[name]` is that site's own `Fit`.
+
+    Attributes
+    ----------
+    model : Portfolio
+        What was fitted.
+    """
 
     __eq__, __hash__ = object.__eq__, object.__hash__
 

@@ -61,6 +61,8 @@ class Model(BaseModel):
         Include the early transition, which gives a segment's first error, and its parameter delta.
     epsilon
         The forecast is truncated to [epsilon, 1 - epsilon].
+    priors
+        The parameters' priors, as `Priors`.
     horizon
         Fit on transitions of this length, such as "2h", in place of the data's step.
     recalibrate

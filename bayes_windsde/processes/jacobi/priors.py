@@ -9,8 +9,18 @@ from bayes_windsde.inference.priors import Stated, checked_prior
 class Priors:
     """Independent priors, each a PyMC distribution from `.dist()` or its call as text.
 
-    By default log theta0 ~ N(log 2, 1), log alpha ~ N(log 0.05, 1), log delta ~ N(log 0.25, 1) and
-    log sigma ~ N(log 0.4, 0.4). A model uses only the priors of the parameters that it has.
+    They are for `Model`, which uses only those of the parameters that it has.
+
+    Parameters
+    ----------
+    theta0
+        How fast an error fades, per day.
+    alpha
+        The size of the noise, relative to theta0.
+    delta
+        How many days before a segment the error was zero.
+    sigma
+        The spread of log(theta0 alpha) across days.
 
     Examples
     --------
