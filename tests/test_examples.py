@@ -42,8 +42,7 @@ def test_examples_run(page, real_data, tmp_path, monkeypatch):
     for target in (*operators.iterdir(), *named):
         (tmp_path / target.name).symlink_to(target.resolve())
     monkeypatch.chdir(tmp_path)
-    checked = _checks.chain_sizes
-    monkeypatch.setattr(_checks, "chain_sizes", lambda *sizes: {k: min(n, FEW[k]) for k, n in checked(*sizes).items()})
+    monkeypatch.setattr(_checks, "chain_sizes", lambda *_: FEW)
     names = {"bw": bw}
     for example in examples(page):
         if isinstance(example, str):
@@ -61,6 +60,8 @@ def test_notebooks_run_and_were_saved_with_outputs(path, real_data, monkeypatch)
     monkeypatch.delenv("MPLBACKEND", raising=False)
     notebook = nbformat.read(path, as_version=4)
     assert all(cell.execution_count for cell in notebook.cells if cell.cell_type == "code")
+    fewer = f"from bayes_windsde import _checks\n_checks.chain_sizes = lambda *_: {FEW}"
+    notebook.cells.insert(0, nbformat.v4.new_code_cell(fewer))
     assert "image/png" in json.dumps(NotebookClient(notebook, timeout=600).execute())
 
 

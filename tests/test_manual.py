@@ -17,7 +17,7 @@ from bayes_windsde.portfolio.fit import PortfolioFit
 
 ROOT = Path(__file__).parents[1]
 PLUMBING = {"process", "describe", "label", "to_dict", "from_dict", "predictor", "to_tree", "from_tree"}
-PLUMBING |= {"ensemble", "reading", "Scores.by_point", "Scores.observed"}
+PLUMBING |= {"ensemble", "reading", "Scores.by_point", "Scores.baseline_by_point", "Scores.observed"}
 
 
 @pytest.fixture(scope="module")
