@@ -15,6 +15,8 @@ theme:
   palette: {primary: blue grey, accent: blue}
   features: [navigation.sections, navigation.footer, content.code.copy]
 
+extra_css: [style.css]
+
 markdown_extensions:
   - admonition
   - pymdownx.highlight
