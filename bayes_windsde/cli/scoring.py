@@ -26,10 +26,10 @@ class Outcome:
     sites: dict[str, Scores]
 
     def reserves(self) -> pd.DataFrame:
-        """How often the reserve of each level was exceeded, beside how often it should be."""
+        """How often the reserve of each level was exceeded, beside how often it may be."""
         table = self.scores.table["model"]
         rows = {
-            f"{100 * level:g}%": {"expected": 1 - level}
+            f"{100 * level:g}%": {"allowed": 1 - level}
             | {side: table[f"reserve_{side}_exceeded_{100 * level:g}"] for side in ("up", "down")}
             for level in self.levels
         }

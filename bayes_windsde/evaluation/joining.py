@@ -46,7 +46,7 @@ def joined(first: Segments, second: Segments) -> Segments:
         reading = replace(
             reading,
             source=" and ".join(dict.fromkeys([older.reading.source, reading.source])),
-            notes=tuple(dict.fromkeys(older.reading.notes + reading.notes)),
+            notes=tuple({note.text: note for note in older.reading.notes + reading.notes}.values()),
             segments=None,
             late=older.reading.late | reading.late,
         )

@@ -4,6 +4,7 @@ import logging
 
 from bayes_windsde._files import PathLike
 from bayes_windsde.data.describe import facts
+from bayes_windsde.inference.diagnostics import sampler_warnings
 from bayes_windsde.inference.record import described
 from bayes_windsde.reporting import band_figures, fit_figures, tables
 from bayes_windsde.reporting.plan import Plan
@@ -39,7 +40,7 @@ def _context(study: Study) -> dict[str, object]:
         "study": study,
         "lead": study.main,
         "method": study.method,
-        "source": study.history.reading.source,
+        "source": ", ".join(text for label, text in history if label in ("Source", "Where")),
         "history": history,
         "train": [fact for fact in facts(fit.data) if fact not in history],
         "descriptions": [(p.process.model.label, p.process.model.describe()) for p in predictors],
@@ -53,7 +54,8 @@ def _context(study: Study) -> dict[str, object]:
         "fans": band_figures.fans(models),
         "posterior": tables.posterior(fit),
         "glossary": tables.glossary(fit.predictor),
-        "problems": fit.diagnostics(),
+        "problems": fit.diagnostics()
+        + [f"{name}: {text}" for name, other in list(study.fits.items())[1:] for text in sampler_warnings(other.idata)],
         "references": [
             (p.process.model.label, tables.approximation(p), tables.glossary(p), p.process.notes)
             for p in predictors[1:]

@@ -19,7 +19,7 @@ from bayes_windsde.reporting.verdict import Finding
 
 _log = logging.getLogger(__name__)
 
-RESERVE, MOST_EXCEEDED = 99, 0.025
+RESERVE, MOST_EXCEEDED = 99, 0.02
 """The level of the reserve that is judged, and how often it may be exceeded on either side."""
 
 

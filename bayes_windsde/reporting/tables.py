@@ -32,7 +32,7 @@ _SCORES = {
 def _side_by_side(trials: Sequence[Trial], rows: Mapping[str, str]) -> pd.DataFrame:
     def column(trial: Trial, source: str) -> list[str]:
         table = 100 * trial.scores.table.loc[list(rows), [source, f"{source}_low", f"{source}_high"]]
-        texts = table.map(lambda value: f"{value:#.3g}".rstrip(".") if np.isfinite(value) else "")
+        texts = table.map(lambda value: f"{value:.{1 if value >= 10 else 2}f}" if np.isfinite(value) else "")
         return [f"{value} ({low} to {high})" if low else value for value, low, high in texts.values]
 
     columns = {trial.label: column(trial, "model") for trial in trials}

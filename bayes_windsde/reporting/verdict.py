@@ -33,8 +33,8 @@ class Finding(NamedTuple):
 def sampler(fits: Mapping[str, Fit]) -> Finding:
     question, named = "Did the sampler converge?", len(fits) > 1
     if problems := [f"{name}: " * named + text for name, fit in fits.items() for text in sampler_warnings(fit.idata)]:
-        more = f" And {len(problems) - 3} more like these." if len(problems) > 3 else ""
-        return Finding(question, "bad", "Not well enough.", " ".join(problems[:3]) + more)
+        more = f" The page has {counted(len(problems) - 1, 'more such warning')}." * (len(problems) > 1)
+        return Finding(question, "bad", "Not well enough.", problems[0] + more)
     tables = [convergence(fit.idata) for fit in fits.values()]
     r_hat = max(table["r_hat"].max() for table in tables)
     ess = min(table[["ess_bulk", "ess_tail"]].min(axis=None) for table in tables)
