@@ -15,6 +15,7 @@ test: .venv/.dev
 lint: .venv/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/python .ci/private_imports.py
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
 
@@ -23,10 +24,12 @@ docs: .venv/.docs
 
 bench: .venv/.bench
 	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/latent.py
 	$(BIN)/python benchmarks/waiting.py
 
-bench-bands: .venv/.core
+bench-bands: .venv/.bench
 	$(BIN)/python benchmarks/bands.py
+	$(BIN)/python benchmarks/total.py
 
 notebooks: .venv/.dev
 	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/jupyter execute --inplace notebooks/*.ipynb

@@ -4,7 +4,7 @@ Names load on first use, so that reading data and predicting never wait for PyMC
 """
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from bayes_windsde._version import __version__ as __version__
 from bayes_windsde.errors import DataError, ModelError, StorageError, WindSDEError, WindSDEWarning
@@ -71,7 +71,7 @@ __all__ += list(_HOMES)
 provide_caches()
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> object:
     if name == "datasets":
         return import_module(f"{__name__}.data.datasets")
     if name in _HOMES:

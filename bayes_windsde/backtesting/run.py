@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from functools import partial
-from typing import Any, overload
+from typing import Any, TypedDict, Unpack, overload
 
 import pandas as pd
 
@@ -22,11 +22,35 @@ from bayes_windsde.predict.request import NOTICE, checked_segments, requested
 from bayes_windsde.predict.scenarios import Scenarios
 
 
+class _Options(TypedDict, total=False):
+    random_seed: Seed
+    given: Duration | None
+    sample: bool | Mapping[str, Any]
+    cores: int | None
+    progressbar: bool
+
+
 @overload
-def backtest(model: BaseModel, data: Segments, *args: Any, **options: Any) -> Scenarios: ...
+def backtest(
+    model: BaseModel,
+    data: Segments,
+    warmup: Duration = ...,
+    refit: Duration = ...,
+    notice: Duration = ...,
+    paths: int = ...,
+    **options: Unpack[_Options],
+) -> Scenarios: ...
 @overload
-def backtest(model: Portfolio, data: Mapping[str, Segments], *args: Any, **options: Any) -> PortfolioScenarios: ...
-def backtest(  # type: ignore[misc]
+def backtest(
+    model: Portfolio,
+    data: Mapping[str, Segments],
+    warmup: Duration = ...,
+    refit: Duration = ...,
+    notice: Duration = ...,
+    paths: int = ...,
+    **options: Unpack[_Options],
+) -> PortfolioScenarios: ...
+def backtest(
     model: BaseModel | Portfolio,
     data: Segments | Mapping[str, Segments],
     warmup: Duration = "90D",

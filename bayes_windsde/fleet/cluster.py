@@ -4,11 +4,14 @@ import logging
 import uuid
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
-from typing import Any
+from typing import TYPE_CHECKING
 
 from bayes_windsde.data.text import printable
 from bayes_windsde.errors import WindSDEError
 from bayes_windsde.fleet.job import Failed, Job, Outcome, run
+
+if TYPE_CHECKING:
+    from distributed import Client, Future
 
 _log = logging.getLogger(__name__)
 _LOST = (
@@ -23,7 +26,7 @@ def _run_on_worker(job: Job) -> Outcome:
     return run(job, get_worker().state.nthreads)
 
 
-def _connect(scheduler: Any) -> Any:
+def _connect(scheduler: "str | Client") -> "Client":
     try:
         from distributed import Client
     except ImportError:
@@ -50,12 +53,12 @@ def _connect(scheduler: Any) -> Any:
 class Cluster:
     """Keeps one job in flight for each worker, so that memory follows the cluster's size and not the fleet's."""
 
-    def __init__(self, scheduler: Any, workers: int | None) -> None:
+    def __init__(self, scheduler: "str | Client", workers: int | None) -> None:
         self._client = _connect(scheduler)
         self._owned = self._client is not scheduler
         self._workers = workers
         self._deserted = False
-        self.running: dict[str, tuple[Job, Any]] = {}
+        self.running: dict[str, tuple[Job, Future]] = {}
 
     def _present(self) -> int:
         """Asked anew each time, since workers come and go."""

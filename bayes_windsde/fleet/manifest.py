@@ -97,7 +97,7 @@ def _rows(text: str) -> _Entries:
     return entries
 
 
-def _cell(key: str, text: str) -> Any:
+def _cell(key: str, text: str) -> object:
     """Numbers, truth values, lists and tables are written as in TOML. All else is text, as on the command line."""
     plain = key in _TRUTHS or key in _NUMBERS
     if not plain and (key == "name" or text[0] + text[-1] not in ("[]", "{}")):
@@ -109,7 +109,7 @@ def _cell(key: str, text: str) -> Any:
         raise DataError(f"{key} cannot be {quote(text)}. Write it as in TOML, such as {example}.") from None
 
 
-def _check_names(names: list[Any]) -> None:
+def _check_names(names: list[str]) -> None:
     """Names become file names, which must be distinct and allowed on every system."""
     if not names:
         raise DataError("It lists no site. Add a table [sites.NAME] with a source, or a row to a CSV file.")

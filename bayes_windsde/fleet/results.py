@@ -4,11 +4,11 @@ import hashlib
 import json
 import logging
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
 from bayes_windsde._files import PathLike, replacing
+from bayes_windsde._types import Json
 from bayes_windsde.data.text import as_text, printable
 from bayes_windsde.errors import StorageError
 from bayes_windsde.fleet.job import Failed, Fitted, Job, Outcome
@@ -29,7 +29,7 @@ class Results:
 
     def __init__(self, out: PathLike, names: list[str]) -> None:
         self._folder, self._names = Path(out).expanduser(), names
-        self._rows: dict[str, dict[str, Any]] = {}
+        self._rows: dict[str, dict[str, Json]] = {}
         self._unwritten = True
         self.summary = self._folder / "summary.csv"
         try:
@@ -95,7 +95,7 @@ class Results:
             error += f" The earlier {file.name} is out of date and cannot be moved ({problem.strerror}). Delete it."
         self._add(name, {"status": "failed", "error": error})
 
-    def _add(self, name: str, row: dict[str, Any]) -> None:
+    def _add(self, name: str, row: dict[str, Json]) -> None:
         self._rows[name], self._unwritten = dict.fromkeys(_TEXTS, "") | row, True
         progress = f"[{len(self._rows)}/{len(self._names)}] {name}: {row['status']}"
         if row["status"] == "failed":
@@ -103,7 +103,7 @@ class Results:
             return
         _log.info("%s.", progress)
         if row["status"] == "fitted":
-            for line in row["warnings"].splitlines():
+            for line in str(row["warnings"]).splitlines():
                 _log.info("    %s", printable(line))
 
     def table(self) -> pd.DataFrame:

@@ -7,7 +7,7 @@ import json
 import os
 import re
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, fields, is_dataclass
 from numbers import Real
 from pathlib import Path
@@ -32,7 +32,7 @@ KEYS = ("source", *_READING, "split", "model", "calibrated", *SETTINGS, *_SAMPLI
 _MEANT = {"seed": "random_seed", "file": "source", "files": "source", "path": "source", "data": "source"}
 
 
-def check_keys(table: Any, known: tuple[str, ...] = KEYS) -> None:
+def check_keys(table: object, known: tuple[str, ...] = KEYS) -> None:
     if not isinstance(table, Mapping):
         raise DataError(f"Expected a table, not {type(table).__name__}. Give keys and values, as in {known[0]} = ...")
     for key in table:
@@ -109,7 +109,7 @@ def _flag(given: Mapping[str, Any], key: str) -> bool:
     return bool(value)
 
 
-def _priors(given: Any) -> dict[str, Any]:
+def _priors(given: object) -> dict[str, Any]:
     if is_dataclass(given) and not isinstance(given, type):
         return asdict(given)
     if not isinstance(given, Mapping | None):
@@ -128,8 +128,8 @@ def _sampling(given: Mapping[str, Any]) -> dict[str, Any]:
     return settings | {key: count(settings[key], key, least) for key, least in _LEAST.items() if key in settings}
 
 
-def _paths(source: Any, folder: Path) -> list[str]:
-    items = source if isinstance(source, list | tuple) else [source]
+def _paths(source: object, folder: Path) -> list[str]:
+    items: Sequence[Any] = source if isinstance(source, list | tuple) else [source]
     if not items or not all(isinstance(item, str | os.PathLike) for item in items):
         raise DataError('It needs a source: a path, a glob, a list of them or one Segments, as in source = "wind.csv".')
     return [_anchored(os.fspath(item), folder) for item in items]

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import arviz as az
 import numpy as np
@@ -87,7 +87,7 @@ def standard_error(pointwise: Floats, ddof: int) -> float:
     return float(np.sqrt(pointwise.size * pointwise.var(ddof=ddof))) if pointwise.size > 1 else 0.0
 
 
-def _totals(elpd_i: xr.DataArray) -> dict[str, Any]:
+def _totals(elpd_i: xr.DataArray) -> dict[str, object]:
     se = standard_error(elpd_i.values, ddof=1)
     return {"elpd": float(elpd_i.sum()), "se": se, "n_data_points": elpd_i.size, "elpd_i": elpd_i}
 

@@ -28,7 +28,7 @@ def write(tree: xr.DataTree, path: PathLike) -> None:
 
 
 def read[T](path: PathLike, build: Callable[[xr.DataTree], T]) -> T:
-    """What `build` makes of the file, which is read whole and closed. Any fault is a `StorageError`."""
+    """What `build` makes of the file, which is read whole and closed. Every fault is a `StorageError`."""
     file = Path(path).expanduser()
     if not file.is_file():
         raise StorageError(f"There is no saved fit at {path}. Check the name, or make one with `bayes-windsde fit`.")

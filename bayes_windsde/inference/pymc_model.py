@@ -82,7 +82,7 @@ def _logp(process: AnyProcess, layout: Layout, value: TensorVariable, flat: Tens
     return process.graph(layout.named(flat.ravel()))
 
 
-def _random(process: AnyProcess, layout: Layout, flat: Floats, rng: np.random.Generator, size: Any = None) -> Floats:
+def _random(process: AnyProcess, layout: Layout, flat: Floats, rng: np.random.Generator, size: object = None) -> Floats:
     """One simulated path for each segment, at the points that are scored."""
     draws = layout.named(flat.reshape(1, -1))
     paths = Predictor(process, draws).predict(process.data, 1, random_seed=rng).paths.values

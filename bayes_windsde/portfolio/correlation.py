@@ -21,9 +21,9 @@ from bayes_windsde.processes.latent.margins import LOG_ROOT_TWO_PI, MISSING
 from bayes_windsde.processes.latent.process import Latent
 
 SHOCKS = ("slow", "fast")
-MOST_FACTORS = 8
+MOST_FACTORS, _ROUNDS, _CORRECTIONS = 8, 20, 4
 
-_CHANGES, _ALIKE = 0.1, 0.001
+_CHANGES, _ALIKE = 0.1, 0.002
 """Beside the scores' correlation: the weight of their changes', and of the belief that both shocks are alike."""
 
 
@@ -43,7 +43,7 @@ def _scores(process: Latent) -> Floats:
     """(segments, points) scores: NaN where missing, and at a bound the mean of those beyond it."""
     u, side = process.courses.by_segment
     beyond = -side * np.exp(-0.5 * u * u - LOG_ROOT_TWO_PI - log_ndtr(np.clip(side, -1, 1) * u))
-    return np.clip(np.select([side == MISSING, side != 0], [np.nan, beyond], u), -5, 5)
+    return np.clip(np.select([side == MISSING, np.abs(side) == 1], [np.nan, beyond], u), -5, 5)
 
 
 def shrunk_correlation(series: Floats) -> tuple[Floats, Integers]:
@@ -70,7 +70,8 @@ def shrunk_correlation(series: Floats) -> tuple[Floats, Integers]:
     variance *= overlap / np.maximum(overlap - 1, 1)
     mean = np.average(r[known], weights=overlap[known])
     spread = max(np.average((r[known] - mean) ** 2 - variance[known], weights=overlap[known]), 0)
-    return mean + known * spread / (spread + variance + 1e-12) * (r - mean), overlap.astype(np.int64)
+    apart = known * spread / (spread + variance + 1e-12) * (r - mean)
+    return mean + apart - known * np.average(apart[known], weights=overlap[known]), overlap.astype(np.int64)
 
 
 def _responses(predictors: Mapping[str, Predictor], hours: float, lag: int) -> Floats:
@@ -78,13 +79,13 @@ def _responses(predictors: Mapping[str, Predictor], hours: float, lag: int) -> F
     middles = [median({name: site.draws[name] for name in NAMES}) for site in predictors.values()]
     found = tables({name: np.array([middle[name] for middle in middles]) for name in NAMES}, hours)
     roots, decays = cholesky(found.added.swapaxes(0, 1)), found.decays.swapaxes(0, 1)
-    # Each (part, type) of the state: what each shock adds to it, and how it decays. Sites draw their types apart.
-    pushes = np.array([roots[[0, 1, 3]], [0 * roots[2], roots[2], roots[4]]]) * WEIGHTS[:, None]
-    pushes, flat = pushes.reshape(len(SHOCKS), -1, len(middles)), decays.reshape(-1, len(middles))
-    lasting = 1 / (1 - flat[:, None, :, None] * flat[None, :, None, :])
-    changing = lasting * (2 - flat[:, None, :, None] ** lag - flat[None, :, None, :] ** lag)
-    responses = np.einsum("kai,kbj,mabij->ijmk", pushes, pushes, np.array([lasting, changing]), optimize=True)
-    change_sd = np.sqrt(WEIGHTS @ (2 - 2 * (found.for_filter[:, 3:] * found.decays**lag).sum(axis=1)))
+    # By (part, type, site): what each shock adds to the state, and how that decays.
+    pushes = np.array([roots[[0, 1, 3]], [0 * roots[2], roots[2], roots[4]]])
+    own, other = decays[:, None, :, :, None], decays[None, :, :, None, :]
+    lasting = 1 / (1 - own * other)
+    both = np.array([lasting, lasting * (2 - own**lag - other**lag)])
+    responses = np.einsum("t,kati,kbtj,mabtij->ijmk", WEIGHTS, pushes, pushes, both, optimize=True)
+    change_sd = np.sqrt(WEIGHTS @ (2 - 2 * (found.for_filter[:, 3:6] * found.decays**lag).sum(axis=1)))
     responses[:, :, 1] /= np.outer(change_sd, change_sd)[..., None]
     return responses
 
@@ -94,7 +95,7 @@ def factored(correlation: Floats, factors: int) -> Floats:
     matrix = correlation.copy()
     np.fill_diagonal(matrix, 0)
     np.fill_diagonal(matrix, np.abs(matrix).max(axis=1))
-    for _ in range(30):
+    for _ in range(_ROUNDS):
         values, vectors = np.linalg.eigh(matrix)
         loadings = vectors[:, -factors:] * np.sqrt(np.maximum(values[-factors:], 0))
         loadings /= np.maximum(np.linalg.norm(loadings, axis=1, keepdims=True), 1)
@@ -119,8 +120,10 @@ def learned_factors(predictors: Mapping[str, Predictor]) -> Factors:
     weighted = responses.swapaxes(2, 3) * [1, _CHANGES]
     normal = weighted @ responses + _ALIKE * np.array([[1, -1], [-1, 1]]) + 1e-9 * np.eye(2)
     shocks = np.linalg.solve(normal, weighted @ np.stack([levels, changes], axis=-1)[..., None])[..., 0]
-    # What one shock would need beyond a correlation of 1, the other makes up for in the scores' correlation.
-    inside, level = np.clip(shocks, -1, 1), responses[:, :, 0]
-    shocks = np.clip(inside + ((shocks - inside) * level / np.maximum(level[..., ::-1], 1e-9))[..., ::-1], -1, 1)
-    factors = min(len(predictors), MOST_FACTORS)
-    return Factors(np.array([factored(shocks[..., k], factors) for k in range(len(SHOCKS))]), overlap)
+    level, factors = responses[:, :, 0], min(len(predictors), MOST_FACTORS)
+    # Not every pair of matrices has factors. What the scores' correlation loses by that is added back to both.
+    for _ in range(_CORRECTIONS):
+        found = Factors(np.array([factored(np.clip(r, -1, 1), factors) for r in np.moveaxis(shocks, -1, 0)]), overlap)
+        reached = (level * np.moveaxis(found.correlations(), 0, -1)).sum(axis=-1)
+        shocks += ((levels - reached) / level.sum(axis=-1))[..., None]
+    return found

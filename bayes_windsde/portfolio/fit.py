@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Self, cast
 
 import numpy as np
 import pandas as pd
@@ -24,6 +24,7 @@ from bayes_windsde.predict.request import NOTICE
 
 if TYPE_CHECKING:
     from bayes_windsde.portfolio.model import Portfolio
+    from bayes_windsde.processes.latent.model import LatentModel
 
 FORMAT = "bayes_windsde.portfolio"
 _FEWEST_SHARED = 10
@@ -131,7 +132,7 @@ class PortfolioFit(Displayed, Mapping[str, Fit]):
             {"loadings": (("shock", "site", "factor"), loadings), "overlap": (("site", "other"), overlap)}
         )
         # Groups go by position, since a name may hold any character.
-        groups: dict[str, Any] = {f"site_{i}": fit.to_tree() for i, fit in enumerate(self.values())}
+        groups = {f"site_{i}": fit.to_tree() for i, fit in enumerate(self.values())}
         netcdf.write(xr.DataTree(xr.Dataset(attrs=attrs), groups | {"factors": xr.DataTree(factors)}), path)
 
     @classmethod
@@ -145,7 +146,7 @@ class PortfolioFit(Displayed, Mapping[str, Fit]):
             len(fits),
         ):
             raise ValueError("the correlations are not those of its sites")
-        model: Any = fits[names[0]].model
+        model = cast("LatentModel", fits[names[0]].model)
         return cls(kind(model), fits, Factors(factors["loadings"].values, factors["overlap"].values))
 
     def _facts(self) -> Facts:

@@ -24,7 +24,7 @@ class _Weather:
 
     def __init__(self, factors: Factors) -> None:
         self.factors = factors
-        self._latest: tuple[tuple[int, ...], np.ndarray] | None = None
+        self._latest: tuple[tuple[int, ...], np.ndarray, Floats] | None = None
 
     def __reduce__(self) -> tuple[type, tuple[Factors]]:
         return type(self), (self.factors,)
@@ -33,11 +33,9 @@ class _Weather:
         key, latest, loadings = (seed, day, points, lanes), self._latest, self.factors.loadings
         if latest is None or latest[0] != key:
             rng = np.random.default_rng(branch(np.random.SeedSequence(seed), digest(loadings), day))
-            self._latest = latest = (
-                key,
-                rng.standard_normal((len(loadings), loadings.shape[2], points * lanes), np.float32),
-            )
-        common = (loadings[:, site, None].astype(np.float32) @ latest[1]).astype(float)
+            shocks = rng.standard_normal((len(loadings), loadings.shape[2], points * lanes), np.float32)
+            self._latest = latest = key, shocks, rng.random((1, 1, points * lanes))
+        common = np.concatenate([loadings[:, site, None].astype(np.float32) @ latest[1], latest[2]])
         return Shared(
             common.reshape(-1, points, lanes), np.sqrt(np.maximum(1 - (loadings[:, site] ** 2).sum(axis=1), 0))
         )

@@ -9,7 +9,7 @@ import bayes_windsde as bw
 from bayes_windsde.predict.tables import stamps
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayes_windsde.WindSDEWarning")
-MODELS = {"gaussian": GaussianModel(), "calibrated": bw.Model.calibrated()}
+MODELS = {"gaussian": GaussianModel(), "calibrated": bw.Model.calibrated(), "latent": bw.LatentModel()}
 
 
 @pytest.fixture(scope="module")

@@ -1,7 +1,7 @@
 """Measurements and a forecast, laid out as the tables that the kernels read."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,9 +33,9 @@ class Table(NamedTuple):
     steps : (rows, fields of Step, WIDTH)
     """
 
-    ends: Any
-    first: Any
-    steps: Any
+    ends: Floats
+    first: Integers
+    steps: Floats
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,9 @@ class Transitions:
         for k in range(depth.max()):
             busy = depth > k
             step = Step(*steps[first[:-1][busy] + k].swapaxes(0, 1))
-            m[busy], s[busy] = odes.advance(NUMPY, theta0, g[busy], start[busy], (m[busy], s[busy]), step)
+            m[busy], s[busy] = map(
+                np.asarray, odes.advance(NUMPY, theta0, g[busy], start[busy], (m[busy], s[busy]), step)
+            )
         return (p + m).reshape(segments, -1)[:, :width], (2 * g * s).reshape(segments, -1)[:, :width]
 
 

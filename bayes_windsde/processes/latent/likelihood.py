@@ -21,7 +21,7 @@ from bayes_windsde.processes.latent.dynamics import NAMES, tables
 from bayes_windsde.processes.latent.margins import BETWEEN, MISSING, Design, Measured, alone, measured, score
 from bayes_windsde.processes.latent.recent import HOURS_APART, hourly
 from bayes_windsde.processes.latent.sums import dynamics_kernel, margin_kernel, margin_table
-from bayes_windsde.processes.latent.tobit import filter_kernel, in_lanes
+from bayes_windsde.processes.latent.tobit import filter_kernel, in_lanes, stepped
 
 
 class Points:
@@ -73,7 +73,7 @@ class Courses:
         u, log_slope = map(np.asarray, score(NUMPY, points.z, design(coefficients)))
         slope = np.where(points.side == BETWEEN, log_slope + points.log_slope, 0.0)
         u = np.where(points.side == MISSING, 0.0, u)
-        return cls(in_lanes(u.T), in_lanes(points.side.T, MISSING), slope, data.step / HOUR)
+        return cls(in_lanes(u.T), in_lanes(stepped(points.side.T), MISSING), slope, data.step / HOUR)
 
     def filtered(self, values: Values) -> Floats:
         """(3, types, segments, points): each score's log density, mean and variance, given the earlier ones."""

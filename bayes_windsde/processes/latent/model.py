@@ -22,11 +22,12 @@ if TYPE_CHECKING:
     from pytensor.tensor import TensorLike, TensorVariable
 
 _PRIORS = dict.fromkeys(TERMS, "Normal(0, 1)") | {
-    "slow": "LogNormal(log(12), 0.7)",
-    "fast": "LogNormal(log(2), 0.7)",
-    "lag": "LogNormal(log(0.2), 0.7)",
-    "fast_size": "LogNormal(log(1), 0.7)",
-    "noise": "LogNormal(log(0.05), 0.7)",
+    "memory": "LogNormal(log(5), 1)",
+    "contrast": "LogNormal(log(3), 0.7)",
+    "lag": "LogNormal(log(0.25), 0.7)",
+    "noise": "LogNormal(log(0.06), 0.5)",
+    "jump_odds": "LogNormal(log(0.1), 0.7)",
+    "jump_size": "LogNormal(log(2), 0.7)",
     "sigma": "LogNormal(log(0.4), 0.4)",
 }
 
@@ -64,14 +65,14 @@ class LatentModel(BaseModel):
     ----------
     priors
         By parameter, a PyMC distribution from `.dist()` or its call as text. `centre`, `scale`, `skew` and
-        `tail` are vectors of coefficients, with a Normal or StudentT prior. `slow`, `fast` and `lag` (in hours),
-        `fast_size`, `noise` and `sigma` are positive numbers.
+        `tail` are vectors of coefficients, with a Normal or StudentT prior. `memory` and `lag` (in hours),
+        `contrast`, `noise`, `jump_odds`, `jump_size` and `sigma` are positive numbers.
 
     Examples
     --------
     >>> import bayes_windsde as bw
-    >>> bw.LatentModel(priors={"slow": "Gamma(4, 0.3)"})
-    LatentModel(priors={'slow': 'Gamma(alpha=4.0, beta=0.3)'})
+    >>> bw.LatentModel(priors={"memory": "Gamma(4, 0.3)"})
+    LatentModel(priors={'memory': 'Gamma(alpha=4.0, beta=0.3)'})
     """
 
     process = Latent
@@ -81,7 +82,7 @@ class LatentModel(BaseModel):
     def __post_init__(self) -> None:
         if not isinstance(self.priors, Mapping) or not set(self.priors) <= set(_PRIORS):
             raise ModelError(
-                f'priors must map some of {", ".join(_PRIORS)} to distributions, as in {{"slow": "Gamma(4, 0.3)"}}, '
+                f'priors must map some of {", ".join(_PRIORS)} to distributions, as in {{"memory": "Gamma(4, 0.3)"}}, '
                 f"not {self.priors!r}."
             )
         changed = {k: v for k, v in self.priors.items() if not (isinstance(v, str) and v == _PRIORS[k])}

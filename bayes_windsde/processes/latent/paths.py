@@ -19,14 +19,18 @@ from bayes_windsde.processes.latent.margins import MISSING, TERMS, Margins
 from bayes_windsde.processes.latent.recent import LEAD, MEANS, OWNER, instants, loadings
 from bayes_windsde.processes.latent.simulate import path_kernel
 from bayes_windsde.processes.latent.terms import SIZES, terms_of
-from bayes_windsde.processes.latent.tobit import STATE, filter_kernel
+from bayes_windsde.processes.latent.tobit import STATE, filter_kernel, stepped
 
 if TYPE_CHECKING:
     from bayes_windsde.processes.latent.process import Latent
 
 
 class Shared(NamedTuple):
-    """A site's part in noise that others feel too: the (2, points, lanes) common shocks, and the weights of its own."""
+    """A site's part in noise that others feel too, and the weights of its own slow and fast shocks.
+
+    `common` is (3, points, lanes): the two common shocks, and uniform numbers that pick the type of day (at the
+    first point) and the jumps. Drawn apart, those would cap the correlation of close neighbours.
+    """
 
     common: Floats
     own: Floats
@@ -101,7 +105,10 @@ class Paths:
         own = margins.score(NUMPY, self.measured.z[i, : at + 1, None], Margins(*here[:, : at + 1]))[0]
         u = np.vstack([np.repeat(self.lead_in[0][i][:, None], self.lanes, axis=1), np.asarray(own)])
         u[side == MISSING] = 0.0
-        sides, rates = np.repeat(side[:, None], self.lanes, axis=1), np.ascontiguousarray(self.tables.for_filter)
+        sides, rates = (
+            np.repeat(stepped(side)[:, None], self.lanes, axis=1),
+            np.ascontiguousarray(self.tables.for_filter),
+        )
         (densities, _, _), states = filter_kernel()(u, sides, rates)
         # The type is the segment's own, so the hours before it say nothing of that.
         return day_types.mix(densities[:, -at - 1 :].sum(axis=1))[1], states
@@ -111,10 +118,12 @@ class Paths:
         rng, at = np.random.default_rng(for_draws), max(self.request.known[i], 0)
         here = self._margins(i, rng)
         odds, states = self._filtered(i, at, here)
-        types = day_types.chosen(odds, rng.random(self.lanes))
-        state, decays, stationary, added, noise = (np.choose(types, table) for table in (states, *self.tables[1:]))
-        first = np.vstack([np.ones_like(decays), cholesky(stationary + state[3:]), np.sqrt(noise)])
-        moves = np.array([first, np.vstack([decays, cholesky(added), np.sqrt(noise)])])
+        types = day_types.chosen(odds, shared.common[2, 0] if shared.common.size else rng.random(self.lanes))
+        state, decays, stationary, added, noise, jumps = (
+            np.choose(types, table) for table in (states, *self.tables[1:])
+        )
+        first = np.vstack([np.ones_like(decays), cholesky(stationary + state[3:]), np.sqrt(noise), np.ones_like(jumps)])
+        moves = np.array([first, np.vstack([decays, cholesky(added), np.sqrt(noise), jumps])])
         ahead, common = (np.ascontiguousarray(values[:, at:]) for values in (here, shared.common))
         rest = path_kernel()(
             np.ascontiguousarray(state[:3]), moves, ahead, common, shared.own, random.seeded(for_steps)

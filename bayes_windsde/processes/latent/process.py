@@ -19,31 +19,34 @@ from bayes_windsde.predict.request import Request
 from bayes_windsde.processes import day_types
 from bayes_windsde.processes.clock import Clock
 from bayes_windsde.processes.latent import margins
+from bayes_windsde.processes.latent.dynamics import tables
 from bayes_windsde.processes.latent.likelihood import Courses, Points
-from bayes_windsde.processes.latent.margins import BETWEEN, TERMS, Design
+from bayes_windsde.processes.latent.margins import TERMS, Design
 from bayes_windsde.processes.latent.paths import Paths
 from bayes_windsde.processes.latent.recent import LEAD, Habits
 from bayes_windsde.processes.latent.sums import COEFFICIENTS
 from bayes_windsde.processes.latent.terms import terms_of
+from bayes_windsde.processes.latent.tobit import STEPPED
 
 if TYPE_CHECKING:
     from pytensor.tensor import TensorVariable
 
     from bayes_windsde.processes.latent.model import LatentModel
 
-_RANGES = {"slow": (0.1, 1e4), "fast": (0.01, 1e3), "lag": (1e-3, 100.0), "fast_size": (1e-3, 100.0)}
-_RANGES |= {"noise": (1e-4, 10.0), "sigma": (1e-3, 4.0)}
+_RANGES = {"memory": (0.01, 1e4), "contrast": (1e-3, 1e4), "lag": (1e-3, 100.0)}
+_RANGES |= {"noise": (1e-4, 10.0), "jump_odds": (1e-4, 10.0), "jump_size": (1e-3, 100.0), "sigma": (1e-3, 4.0)}
 
 _GLOSSARY = {
     "centre": ("prior sds", "how each term moves the middle of the band"),
     "scale": ("prior sds", "how each term widens the band"),
     "skew": ("prior sds", "how each term stretches the band upward"),
     "tail": ("prior sds", "how each term makes large errors rarer"),
-    "slow": ("hours", "how long the slow part of an error lasts"),
-    "fast": ("hours", "about how long the fast part lasts"),
-    "lag": ("hours", "about how long the power takes to follow the two"),
-    "fast_size": ("no unit", "the size of the fast part over that of the slow one"),
+    "memory": ("hours", "about how long an error lasts"),
+    "contrast": ("no unit", "how much faster the fast part of an error fades than the slow part, less one"),
+    "lag": ("hours", "about how long the power takes to follow the two parts"),
     "noise": ("no unit", "the size of what does not last from one point to the next, over that of the rest"),
+    "jump_odds": ("no unit", "the odds that a step is a jump"),
+    "jump_size": ("no unit", "the size of what a jump adds, over that of a plain step"),
     "sigma": ("no unit", "the spread across days of the log of the speed at which errors change"),
 }
 
@@ -80,7 +83,7 @@ class Latent(Process["LatentModel"]):
     @classmethod
     def learn(cls, model: "LatentModel", data: Segments) -> Self:
         process = cls.unfitted(model, data)
-        objective = Objective(process._points, "map")
+        objective = Objective(process.single, "map")
         object.__setattr__(process, "mode", objective.values(objective.maximise()[0]))
         return process
 
@@ -105,7 +108,7 @@ class Latent(Process["LatentModel"]):
     @cached_property
     def geometry(self) -> Geometry:
         medians = {p.name: np.array(p.prior.scipy().median()) for p in self.parameters if p.positive}
-        return Geometry(ranges=_RANGES, starts=[{**self.mode, **medians}], whiten=True)
+        return Geometry(ranges=_RANGES, starts=[{**self.mode, **medians}], whiten=True, target_accept=0.85)
 
     @cached_property
     def recalled(self) -> tuple[Floats, Floats]:
@@ -120,7 +123,7 @@ class Latent(Process["LatentModel"]):
         return margins.design(self.data, terms_of(self.data, self.habits.clock), self.recalled[0])
 
     @cached_property
-    def _points(self) -> Points:
+    def single(self) -> Points:
         return Points(self.data, self.design(), self.parameters[: len(TERMS)])
 
     @cached_property
@@ -130,33 +133,33 @@ class Latent(Process["LatentModel"]):
     @cached_property
     def _constants(self) -> Floats:
         """What each segment's log-likelihood holds that no parameter moves."""
-        return self.courses.slopes - self._points.scores(self.mode)[0]
+        return self.courses.slopes - self.single.scores(self.mode)[0]
 
     @cached_property
     def _at_mode(self) -> Floats:
-        return self._points.pointwise(self.mode)
+        return self.single.pointwise(self.mode)
 
     def pointwise(self, values: Values) -> Floats:
         densities = self.courses.pointwise(values)
-        densities[self._points.at] += self._points.pointwise(values) - self._at_mode
+        densities[self.single.at] += self.single.pointwise(values) - self._at_mode
         return densities
 
     def scores(self, values: Values) -> tuple[Floats, Floats]:
         flat = self.layout.flat(values)
-        points, courses = self._points.table(flat), self.courses.table(flat[COEFFICIENTS:])
+        points, courses = self.single.table(flat), self.courses.table(flat[COEFFICIENTS:])
         return points[0] + courses[0] + self._constants, np.vstack([points[1:], courses[1:]]).T
 
     def by_segment(self, values: Values) -> Floats:
         return self.scores(values)[0]
 
     def total(self, flat: Floats) -> tuple[float, Floats]:
-        (height, gradient), courses = self._points.total(flat), self.courses.table(flat[COEFFICIENTS:]).sum(axis=1)
+        (height, gradient), courses = self.single.total(flat), self.courses.table(flat[COEFFICIENTS:]).sum(axis=1)
         return height + courses[0] + self._constants.sum(), np.concatenate([gradient, courses[1:]])
 
     def graph(self, values: Tensors) -> "TensorVariable":
         from bayes_windsde.processes.latent.graph import sampled
 
-        return sampled(self._points, self.courses, self.mode, values)
+        return sampled(self.single, self.courses, self.mode, values)
 
     def maker(self, draws: Values, request: Request) -> Paths:
         return Paths(self, draws, request)
@@ -173,14 +176,18 @@ class Latent(Process["LatentModel"]):
     def replicate(self, values: Values, rng: np.random.Generator) -> Floats:
         odds, means, variances = self._expected(values)
         types = day_types.chosen(odds, rng.random(odds.shape[1:]))
-        u = rng.normal(np.choose(types, means), np.sqrt(np.choose(types, variances)))
+        chance, plain, jump = tables(values, self.courses.hours).jumps[0]
+        size = np.where(
+            self.courses.by_segment[1] == STEPPED, np.where(rng.random(types.shape) < chance, jump, plain), 1.0
+        )
+        u = rng.normal(np.choose(types, means), size * np.sqrt(np.choose(types, variances)))
         return np.asarray(margins.power(NUMPY, u, self._margins))
 
     def residuals(self, values: Values) -> Floats:
         odds, means, variances = self._expected(values)
         mean, (u, side) = (odds * means).sum(axis=0), self.courses.by_segment
         variance = (odds * (variances + (means - mean) ** 2)).sum(axis=0)
-        return np.where(side == BETWEEN, (u - mean) / np.sqrt(variance), np.nan)
+        return np.where(np.abs(side) < 1, (u - mean) / np.sqrt(variance), np.nan)
 
     @property
     def notes(self) -> list[str]:

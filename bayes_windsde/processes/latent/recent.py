@@ -20,7 +20,7 @@ from bayes_windsde.processes.latent.terms import Terms, angle, terms_of
 LEAD = pd.Timedelta(hours=12)
 """The notice that the regressions are learned for. Later measurements reach a prediction through the filter."""
 
-HOURS_APART = 8.0
+HOURS_APART = 10.0
 """Points this far apart count as independent when the margins are fitted."""
 
 

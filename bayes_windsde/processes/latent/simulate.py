@@ -17,8 +17,8 @@ from bayes_windsde.numerics.namespace import Value
 from bayes_windsde.processes.latent.dynamics import PAIRS
 from bayes_windsde.processes.latent.margins import Margins, power
 
-_MOVE = 10
-"""The rows of a move: three decays, the root of the covariance that it adds, and the noise's sd."""
+_MOVE = 13
+"""The rows of a move: three decays, the root of the covariance that it adds, the noise's sd, and `jumps`."""
 
 
 def _path_block(
@@ -42,12 +42,16 @@ def _path_block(
             return memory.at(row, lanes).at(part, WIDTH)
 
         normals = [Variable(xp, z) for z in (*random.normals(generator), *random.normals(generator))]
+        luck = Variable(xp, random.uniform(generator))
         with xp.if_any(shared):
+            luck.set(place(common, 2 * common.shape[1] + t).load())
             for k in range(2):
                 normals[k].set(
                     normals[k].lanes() * own.at(k).broadcast() + place(common, k * common.shape[1] + t).load()
                 )
-        shocks, rows = [normal.lanes() for normal in normals], [place(move, k).load() for k in range(_MOVE)]
+        rows = [place(move, k).load() for k in range(_MOVE)]
+        size = (luck.lanes() < rows[10]).select(rows[12], rows[11])
+        shocks = [normal.lanes() * size for normal in normals]
         parts = [rows[i] * place(state, i).load() for i in range(3)]
         for (i, j), root in zip(PAIRS, rows[3:9], strict=True):
             parts[i] = parts[i] + root * shocks[j]
@@ -65,7 +69,7 @@ def _path_loop(
 ) -> Floats:
     _, points, lanes = margins.shape
     fits = means.shape == (3, lanes) and moves.shape == (2, _MOVE, lanes) and len(margins) == 4 and not lanes % WIDTH
-    if not fits or (common.size and (common.shape != (2, points, lanes) or len(own) != 2)):
+    if not fits or (common.size and (common.shape != (3, points, lanes) or len(own) != 2)):
         raise ValueError("The state, the moves, the margins and the shared noise must have the same paths.")
     out, state = np.empty((points, lanes)), means.copy().reshape(3, lanes // WIDTH, WIDTH)
     for t in range(points):
@@ -87,7 +91,8 @@ def _path_loop(
 def path_kernel() -> Callable[[Floats, Floats, Floats, Floats, Floats, random.Generator], Floats]:
     """(points, paths) of power. The first of `moves` spreads the state about `means`, and the second is a step.
 
-    The slow and the fast shock are each `own` times a new normal, plus `common`, unless that is empty.
+    The slow and the fast shock are each `own` times a new normal, plus `common`, unless that is empty. Its third
+    row is uniform, and says which steps are jumps.
     """
     return compile_loop(
         "latent_paths",

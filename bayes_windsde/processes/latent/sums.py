@@ -23,7 +23,8 @@ _FIELDS = 2 + len(TERMS) + COEFFICIENTS
 _NAMES = len(NAMES)
 _SHIFTS = np.resize(SHIFTS, WIDTH)
 
-# `dynamics_kernel` binds this.
+# `dynamics_kernel` binds these.
+_rates: Callable[..., tuple[Floats, Floats]]
 _sweep: Callable[..., tuple[Floats, Floats, Floats]]
 
 
@@ -81,15 +82,26 @@ def _rate_block(xp: Compiled, *, x: Memory, hours: Lanes, shifts: Memory, out: M
             out.at(i * (1 + len(NAMES)) + j, WIDTH).store(entry)
 
 
-def _dynamics_sums(x: Floats, hours: float, u: Floats, side: Floats) -> Floats:
+def _rate_table(x: Floats, hours: float, lanes: int) -> tuple[Floats, Floats]:
     if len(x) != _NAMES:
         raise ValueError("The dynamics do not have the model's parameters.")
-    table, lanes = np.empty((RATES, 1 + _NAMES, WIDTH)), u.shape[1]
+    table, rates = np.empty((RATES, 1 + _NAMES, WIDTH)), np.empty((len(SHIFTS), RATES, lanes))
     block(x=x, hours=hours, shifts=_SHIFTS, out=table)
-    rates, out = np.empty((len(SHIFTS), RATES, lanes)), np.zeros((1 + _NAMES, lanes))
     for k in range(len(SHIFTS)):
         for i in range(RATES):
             rates[k, i] = table[i, 0, k]
+    return rates, table
+
+
+@cache
+def rate_kernel() -> Callable[[Floats, float, int], tuple[Floats, Floats]]:
+    """(the values of `NAMES`, hours, lanes) -> the filter's rates, and their (rates, 1 + values, types) derivatives."""
+    return cached_njit(with_globals("latent_rates", _rate_table, block=traced(_rate_block)))
+
+
+def _dynamics_sums(x: Floats, hours: float, u: Floats, side: Floats) -> Floats:
+    lanes = u.shape[1]
+    (rates, table), out = _rates(x, hours, lanes), np.zeros((1 + _NAMES, lanes))  # noqa: F821
     totals, _, by_rates = _sweep(u, side, rates, np.empty((0, 0, 0)))  # noqa: F821
     for k in range(len(SHIFTS)):
         for i in range(RATES):
@@ -104,5 +116,4 @@ def _dynamics_sums(x: Floats, hours: float, u: Floats, side: Floats) -> Floats:
 @cache
 def dynamics_kernel() -> Callable[[Floats, float, Floats, Floats], Floats]:
     """(the values of `NAMES`, hours, u, side) -> (1 + values, lanes): the scores' log-likelihood, and its gradient."""
-    bound = {"block": traced(_rate_block), "_sweep": sweep_kernel()}
-    return cached_njit(with_globals("latent_dynamics", _dynamics_sums, **bound))
+    return cached_njit(with_globals("latent_dynamics", _dynamics_sums, _rates=rate_kernel(), _sweep=sweep_kernel()))

@@ -21,17 +21,17 @@ _DAILY = ("day_sine", "day_cosine", "level_sine", "level_cosine")
 
 # Each term's size. The centre is in radians, and the other margins have no unit.
 SIZES: dict[str, dict[str, float]] = {
-    "centre": dict.fromkeys(_LEVELS, 0.06)
+    "centre": dict.fromkeys(_LEVELS, 0.04)
     | {"constant": 0.1, "level": 0.1}
     | {"detail": 0.5, "smooth_2h": 0.5, "smooth_5h": 0.5, "segment_mean": 0.5, "slope": 1.0}
     | {"unrest": 0.2, "level_smooth": 0.2, "level_mean": 0.2}
-    | dict.fromkeys(_DAILY, 0.02)
+    | dict.fromkeys(_DAILY, 0.015)
     | {"half_day_sine": 0.01, "half_day_cosine": 0.01},
     "scale": dict.fromkeys(_LEVELS, 0.25)
     | {"constant": 1.0, "level": 0.5}
     | {"unrest": 1.0, "range": 1.0, "steepness": 1.0, "segment_mean": 0.5, "lead": 0.2}
     | dict.fromkeys(_DAILY, 0.1),
-    "skew": {"constant": 0.3, "level": 0.3},
+    "skew": {"constant": 0.2, "level": 0.2},
     "tail": {"constant": 0.15, "level": 0.15},
 }
 

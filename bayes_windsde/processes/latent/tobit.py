@@ -1,7 +1,8 @@
 """The Kalman filter of the score, with its gradient by a reverse sweep. Each vector lane filters one segment.
 
 At a bound, the score is only known to lie beyond it. The filter then keeps the mean and the variance of the
-truncated normal law (a Tobit filter). Arrays are (points, lanes), with a multiple of `WIDTH` lanes.
+truncated normal law (a Tobit filter). Jumps change the density of a step from one measured point to the next,
+but not the best linear update. Arrays are (points, lanes), with a multiple of `WIDTH` lanes.
 """
 
 from collections.abc import Callable, Sequence
@@ -18,12 +19,15 @@ from bayes_windsde.numerics.memory import Index, Memory
 from bayes_windsde.numerics.namespace import Value
 from bayes_windsde.processes.day_types import WEIGHTS
 from bayes_windsde.processes.latent.dynamics import PAIRS
-from bayes_windsde.processes.latent.margins import LOG_ROOT_TWO_PI, MISSING
+from bayes_windsde.processes.latent.margins import BETWEEN, LOG_ROOT_TWO_PI, MISSING
 
-RATES, STATE = 6, 9
+RATES, STATE = 10, 9
 """`Dynamics.for_filter`; the three means, and the covariance less the stationary one by `PAIRS`."""
 
 _TRAIL = STATE + 3
+
+STEPPED = 0.5
+"""The side of a point between the bounds that follows another."""
 
 # `_kernel` binds these to the traced blocks.
 _forward: Callable[..., None]
@@ -53,14 +57,22 @@ def _news(xp: Compiled, gap: Value, variance: Value, side: Lanes) -> list[Value]
     return news
 
 
+def _jumps(xp: Compiled, mixture: Sequence[Value], surprise: Value, side: Lanes) -> Value:
+    """The log of the two-normal mixture's density over the normal one, at a squared standardised gap."""
+    of_jump, of_plain, wider, narrower = mixture
+    ratio = surprise * wider + xp.log(of_jump + of_plain * xp.exp(-(surprise * narrower)))
+    return ratio * (side == STEPPED).select(1.0, 0.0)
+
+
 def _step(xp: Compiled, rates: Sequence[Value], state: Sequence[Value], u: Value, side: Lanes) -> list[Value]:
     """The next state; and after it the point's log density, and the mean and the variance that it was expected with."""
     means = [decay * mean for decay, mean in zip(rates[:3], state[:3], strict=True)]
     less = [(rates[i] * rates[j]) * entry for (i, j), entry in zip(PAIRS, state[3:], strict=True)]
     rows = less[0] + less[1] + less[3], less[1] + less[2] + less[4], less[3] + less[4] + less[5]
-    gains = [stationary + row for stationary, row in zip(rates[3:], rows, strict=True)]
+    gains = [stationary + row for stationary, row in zip(rates[3:6], rows, strict=True)]
     expected, variance = means[0] + means[1] + means[2], 1.0 + rows[0] + rows[1] + rows[2]
-    density, shift, shrink = _news(xp, u - expected, variance, side)
+    density, shift, shrink = _news(xp, gap := u - expected, variance, side)
+    density = density + _jumps(xp, rates[6:], gap * shift * (side == STEPPED).select(1.0, 0.0), side)
     return [
         *(mean + gain * shift for mean, gain in zip(means, gains, strict=True)),
         *(entry - (gains[i] * gains[j]) * shrink for (i, j), entry in zip(PAIRS, less, strict=True)),
@@ -80,7 +92,7 @@ def _forward_block(xp: Compiled, *, u: Memory, side: Memory, rates: Memory, lane
 
     def advance(t: Index, state: Sequence[Value]) -> Sequence[Value]:
         after = _step(xp, loaded, state, *(_rows(each, t, 1, lane)[0].load() for each in (u, side)))
-        for place, value in zip(_rows(trail, (t + 1) * (_TRAIL), _TRAIL, 0), after, strict=True):
+        for place, value in zip(_rows(trail, (t + 1) * _TRAIL, _TRAIL, 0), after, strict=True):
             place.store(value)
         return after[:STATE]
 
@@ -105,7 +117,7 @@ def _backward_block(
 
     def retreat(done: Index, adjoints: Sequence[Value]) -> Sequence[Value]:
         t = u.shape[0] - 1 - done
-        state = [parameter(n, row.load()) for n, row in zip(names, _rows(trail, t * (_TRAIL), STATE, 0), strict=False)]
+        state = [parameter(n, row.load()) for n, row in zip(names, _rows(trail, t * _TRAIL, STATE, 0), strict=False)]
         (score,), (where,), (out,) = (_rows(each, t, 1, lane) for each in (u, side, by_u))
         after = _step(xp, own, state, parameter("u", score.load()), where.load())
         factors = [*adjoints[:STATE], weights.at(t, WIDTH).load()]
@@ -200,3 +212,10 @@ def in_lanes(values: Floats, fill: float = 0.0) -> Floats:
     """With the last axis filled up to a multiple of `WIDTH`."""
     widths = [(0, 0)] * (values.ndim - 1) + [(0, -values.shape[-1] % WIDTH)]
     return np.ascontiguousarray(np.pad(values, widths, constant_values=fill))
+
+
+def stepped(side: Floats) -> Floats:
+    """Sides as the filter takes them. The first axis is time."""
+    follows = np.zeros(side.shape, bool)
+    follows[1:] = (side[1:] == BETWEEN) & (side[:-1] == BETWEEN)
+    return np.where(follows, STEPPED, side)
