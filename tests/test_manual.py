@@ -37,8 +37,9 @@ def members(thing):
         names -= set(dir(OSError))
     if dataclasses.is_dataclass(thing):
         names |= {field.name for field in dataclasses.fields(thing)}
-    nodes = ast.walk(ast.parse(inspect.getsource(thing)))
-    names |= {node.attr for node in nodes if isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store)}
+    for node in ast.walk(ast.parse(inspect.getsource(thing))):
+        if isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store) and ast.unparse(node.value) == "self":
+            names.add(node.attr)
     return {name for name in names if not name.startswith("_")}
 
 

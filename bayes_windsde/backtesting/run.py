@@ -68,15 +68,17 @@ def backtest(
 
     Parameters
     ----------
-    model, data
-        A model and `Segments`, or a `Portfolio` and {name: Segments}.
+    model
+        Such as `LatentModel()`, or a `Portfolio`.
+    data
+        The history, with time stamps: `Segments`, or {name: Segments} for a portfolio.
     warmup
         Segments that start at least this long after the first are predicted. Earlier ones are only learned from.
         In a portfolio it counts from the first segment of the site that began last.
     refit
         How often the model and the baseline are fitted again, to everything measured by then.
     notice
-        How long before a segment its bands are issued. Only measurements stamped before then are used.
+        How long before a segment its bands are issued, 12 hours by default. Only earlier measurements are used.
     given
         As in `Fit.predict`: also continue each segment from its own measurement at this time.
     sample

@@ -133,7 +133,8 @@ class Fit(Displayed):
             Recent measurements and forecasts. `LatentModel` learns the latest errors from them, and from
             `data`'s own earlier segments; without any, its bands are wider. `Model` has no use for them.
         notice
-            How long before a segment its bands are issued. Nothing measured since then is used, apart from `given`.
+            How long before a segment its bands are issued, 12 hours by default. Nothing measured since then is
+            used, apart from `given`.
         """
         return self.predictor.predict(data, paths, random_seed=random_seed, given=given, history=history, notice=notice)
 

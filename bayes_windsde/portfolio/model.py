@@ -74,8 +74,10 @@ class Portfolio:
         ----------
         sites
             {name: Segments} with one step and one length, as `read_sites` gives. Their days may differ.
-        workers, scheduler
-            As in `fit_many`: how many sites are fitted at once, and a Dask cluster to do it on.
+        workers
+            How many sites are fitted at once. By default one to a core, or one to a Dask worker.
+        scheduler
+            A Dask scheduler's address, or a `Client`, as in `fit_many`.
         """
         sites = checked_sites(sites)
         if empty := [name for name, data in sites.items() if np.isnan(data.observed + data.forecast).all()]:
