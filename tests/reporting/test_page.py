@@ -32,7 +32,8 @@ def test_any_process_gets_a_page_that_keeps_users_text_as_text(tmp_path):
     page = path.read_text()
     assert_self_contained(page)
     assert "<strong>&lt;script&gt;good&lt;/script&gt;.</strong>" in page
-    assert page.count("<figcaption>") == page.count("<figure>") >= 13
+    assert page.count("<figcaption>") == page.count("<figure>") == 11
+    assert page.count('alt="Residual checks"') == 3
     assert f"{fit.loo().elpd:,.1f}" in page
     assert "warmup=&#39;8D&#39;" in page
     cards = re.findall(r'class="finding \w+">([^<]*)<', page)[:4]
