@@ -63,7 +63,8 @@ def backtest(
 
     settings: dict[str, Any] = {"warmup": warmup, "refit": refit, "notice": notice, "given": given, "paths": paths}
     settings["sample"] = sample and options.given(nuts)
-    running = {"random_seed": sampling.random_seed, "cores": sampling.cores, "progressbar": sys.stderr.isatty()}
+    running: dict[str, Any] = {"random_seed": sampling.random_seed, "cores": sampling.cores}
+    running["progressbar"] = sys.stderr.isatty()
     result: exporting.AnyScenarios
     with redirect_stdout(sys.stderr):
         if by is None:
