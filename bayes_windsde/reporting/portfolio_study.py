@@ -47,8 +47,9 @@ class PortfolioStudy:
         histories = _histories(fit, {} if tests is None else checked_sites(tests))
         plan = required(planned(histories.values()))
         _log.info("Backtesting %s.", counted(len(histories), "site"))
-        options = {"random_seed": effort.seed, "cores": effort.cores}
-        tested = backtest(fit.model, histories, *plan, effort.paths, progressbar=False, **options)
+        tested = backtest(
+            fit.model, histories, *plan, effort.paths, random_seed=effort.seed, cores=effort.cores, progressbar=False
+        )
         sites = {name: Trial(name, scenarios) for name, scenarios in tested.items()}
         return cls(fit, histories, plan, Trial("The total", tested.total()), sites)
 

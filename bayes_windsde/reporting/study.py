@@ -66,8 +66,10 @@ class Trial:
 
 def _backtested(model: BaseModel, history: Segments, plan: Plan, effort: Effort) -> Trial:
     _log.info("Backtesting %s.", in_a_sentence(model.label))
-    options = {"random_seed": effort.seed, "cores": effort.cores}
-    return Trial(model.label, backtest(model, history, *plan, effort.paths, progressbar=False, **options))
+    tested = backtest(
+        model, history, *plan, effort.paths, random_seed=effort.seed, cores=effort.cores, progressbar=False
+    )
+    return Trial(model.label, tested)
 
 
 def _held_out(predictor: Predictor, test: Segments, effort: Effort) -> Trial:
