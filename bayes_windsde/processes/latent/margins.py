@@ -89,9 +89,9 @@ def offsets(terms: Terms, rows: int | slice = slice(None)) -> dict[str, Floats]:
     return {"centre": forecast, "scale": 0 * forecast + USUAL_LOG_SCALE, "skew": 0 * forecast, "tail": 0 * forecast}
 
 
-def design(data: Segments, terms: Terms, memories: Floats) -> Design:
+def design(data: Segments, terms: Terms, recaps: Floats) -> Design:
     base, columns = offsets(terms), {margin: [terms.matrix(margin)] for margin in TERMS}
-    recalled = loadings(terms, data.step) * memories[:, None]
+    recalled = loadings(terms, data.step) * recaps[:, None]
     for k, mean in enumerate(MEANS.values()):
         term = recalled[..., k == OWNER].sum(axis=-1)
         base[mean.margin] = base[mean.margin] + mean.usual * term

@@ -73,7 +73,7 @@ class Paths:
         self.request, self.lanes, data = request, lanes_for(request.paths), request.data
         self.draws = parameters.draw(draws, np.resize(np.arange(request.paths), self.lanes))
         self.terms, self.measured = terms_of(data, process.habits.clock), margins.measured(data)
-        self.memories, weights = process.habits.memories(data, request.sources, request.notice)
+        self.recaps, weights = process.habits.recaps(data, request.sources, request.notice)
         self.seen, usual = process.recalled
         self.unknown = np.maximum(0, 1 - weights / np.maximum(np.median(usual, axis=0), 1e-9))[:, OWNER]
         self.lead_in = _lead_in(process, request)
@@ -81,7 +81,7 @@ class Paths:
 
     def _margins(self, i: int, rng: np.random.Generator) -> Floats:
         """(4, points, lanes). What is not known of the recent errors, each path takes from some training day."""
-        memory = self.memories[i] + self.unknown[i] * self.seen[rng.integers(len(self.seen), size=self.lanes)]
+        recap = self.recaps[i] + self.unknown[i] * self.seen[rng.integers(len(self.seen), size=self.lanes)]
         recalled, offsets = loadings(self.terms, self.request.data.step, i), margins.offsets(self.terms, i)
         out = np.empty((len(TERMS), len(recalled), self.lanes))
         for values, (name, own) in zip(out, TERMS.items(), strict=True):
@@ -91,7 +91,7 @@ class Paths:
                 if mean.margin == name:
                     terms.append(recalled[:, k == OWNER])
                     coefficients.append(
-                        memory[:, k == OWNER] * (mean.usual + mean.size * self.draws[name][:, [own.index(term)]])
+                        recap[:, k == OWNER] * (mean.usual + mean.size * self.draws[name][:, [own.index(term)]])
                     )
             np.matmul(np.hstack(terms), np.hstack(coefficients).T, out=values)
         return out

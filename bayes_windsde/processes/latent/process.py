@@ -112,11 +112,11 @@ class Latent(Process["LatentModel"]):
 
     @cached_property
     def recalled(self) -> tuple[Floats, Floats]:
-        """The training segments' memories of recent errors, and the weights in them."""
-        return self.habits.memories(self.data, [self.whole], LEAD)
+        """The training segments' recaps of recent errors, and the weights in them."""
+        return self.habits.recaps(self.data, [self.whole], LEAD)
 
     def design_for(self, data: Segments, sources: Sequence[Segments]) -> Design:
-        return margins.design(data, terms_of(data, self.habits.clock), self.habits.memories(data, sources, LEAD)[0])
+        return margins.design(data, terms_of(data, self.habits.clock), self.habits.recaps(data, sources, LEAD)[0])
 
     def design(self) -> Design:
         """Made anew each time, since it is fifty times the size of the data."""

@@ -1,6 +1,6 @@
 """Recent errors: how the forecast has lately been off, beyond its habits on the training days.
 
-A segment's *memory* is a few exponentially weighted means of those surprises, up to `LEAD` before it starts.
+A segment's *recap* is a few exponentially weighted means of those surprises, up to `LEAD` before it starts.
 Saved fits depend on these formulas, as they do on those of `terms`.
 """
 
@@ -43,7 +43,7 @@ MEANS = {
     "recent_size_15d": Mean("scale", 15.0, 1, 0.0, 0.3),
 }
 OWNER = np.repeat(np.arange(len(MEANS)), [mean.bins for mean in MEANS.values()])
-"""The term that each column of a memory belongs to."""
+"""The term that each column of a recap belongs to."""
 
 _DAYS = np.array([mean.days for mean in MEANS.values()])
 _DOUBT = 0.1 / np.array([mean.bins for mean in MEANS.values()])[OWNER]
@@ -53,7 +53,7 @@ REACH = 5 * _DAYS.max() * DAY
 
 
 def bins(level: Floats, clock: Floats) -> Floats:
-    """How much each point belongs to each column of a memory, along a last axis."""
+    """How much each point belongs to each column of a recap, along a last axis."""
 
     def shares(name: str, count: int) -> Floats:
         if name == "recent_at_level":
@@ -66,7 +66,7 @@ def bins(level: Floats, clock: Floats) -> Floats:
 
 
 def loadings(terms: Terms, step: pd.Timedelta, rows: int | slice = slice(None)) -> Floats:
-    """What each column of a memory counts for at each point. The last hours' error fades through the segment."""
+    """What each column of a recap counts for at each point. The last hours' error fades through the segment."""
     weights = bins(terms.level[rows], terms.clock[rows])
     weights[..., 0] *= np.exp(-2 * np.arange(weights.shape[-2]) * (step / DAY))
     return weights
@@ -120,8 +120,8 @@ class Habits:
         values, used = np.stack([said[mean.margin] for mean in MEANS.values()], axis=-1)[..., OWNER], ~np.isnan(error)
         return instants(data)[at][used], bins(some.level, some.clock)[used] * (hours / 24), values[used]
 
-    def memories(self, data: Segments, sources: Sequence[Segments], notice: pd.Timedelta) -> tuple[Floats, Floats]:
-        """The (segments, columns) memories from the sources' measurements, and the (segments, terms) weight in them."""
+    def recaps(self, data: Segments, sources: Sequence[Segments], notice: pd.Timedelta) -> tuple[Floats, Floats]:
+        """The (segments, columns) recaps from the sources' measurements, and the (segments, terms) weight in them."""
         means, weights = np.zeros((len(data), len(OWNER))), np.zeros((len(data), len(MEANS)))
         if data.start is None or self.clock.opening is None:
             return means, weights

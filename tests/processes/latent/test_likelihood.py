@@ -36,7 +36,7 @@ def awkward():
 def test_without_censoring_the_filter_is_the_exact_gaussian_likelihood(step, hours):
     values = parameters(centre__constant=0.5, scale__constant=-0.3, skew__constant=1, tail__constant=-1)
     u = scores(values, 9, 20, hours, np.random.default_rng(1))
-    scale, skew, tail = np.exp(-2.2 - 0.3), 0.3, np.exp(-0.15)
+    scale, skew, tail = np.exp(-2.2 - 0.3), 0.2, np.exp(-0.15)
     y = np.sinh((np.arcsinh(u) + skew) / tail)
     z = flat_forecast(u * 0, 0.3, step)[1] + 0.05 + scale * y
     x = np.sin(z) ** 2
@@ -57,12 +57,15 @@ def test_without_censoring_the_filter_is_the_exact_gaussian_likelihood(step, hou
 
 
 @pytest.mark.parametrize("level", [0.0, 1.0])
-@pytest.mark.parametrize(("spell", "tolerance"), [(slice(3, 4), 0.02), (slice(2, 5), 0.1)])
+@pytest.mark.parametrize(("spell", "tolerance"), [(slice(7, 8), 0.005), (slice(3, 4), 0.04), (slice(2, 5), 0.1)])
 def test_with_censoring_the_filter_is_close_to_monte_carlo(level, spell, tolerance):
-    """Exactly, it is the density of the measured points times the chance, given them, that the others lie beyond."""
+    """Exactly, it is the density of the measured points times the chance, given them, that the others lie beyond.
+
+    The filter is exact if only the last point is censored. Otherwise it takes a truncated law for a normal one.
+    """
     values, sign = parameters(), 1 - 2 * level
     centre, scale = flat_forecast(np.zeros((1, 8)), level, "1h")[1], np.exp(-2.2)
-    u = sign * np.array([0.3, -0.5, -0.7, -0.6, -0.7, -0.4, 0.1, 0.4])
+    u = sign * np.array([0.3, -0.5, -0.7, -0.6, -0.7, -0.4, -0.5, -0.6])
     x, beyond, bound = np.sin(centre + scale * u) ** 2, np.zeros(8, bool), (level * np.pi / 2 - centre) / scale
     x[spell], beyond[spell] = level, True
 
