@@ -19,7 +19,7 @@ from bayes_windsde.inference.protocol import AnyProcess, Learned
 from bayes_windsde.inference.registry import model_class
 from bayes_windsde.predict.tables import coordinates
 
-FORMAT, FORMAT_VERSION = "bayes_windsde.fit", 1
+FORMAT, FORMAT_VERSION = "bayes_windsde.fit", 2
 _FIRST_PROCESS = "jacobi"
 """The process of a file that names none."""
 
