@@ -5,13 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-import scoringrules as sr
-from scipy.spatial.distance import cdist
 
 from bayes_windsde._checks import HOUR
 from bayes_windsde._display import Displayed
 from bayes_windsde._types import Floats
 from bayes_windsde.errors import DataError, ModelError
+from bayes_windsde.evaluation import rules
 from bayes_windsde.evaluation.quantiles import edges, of_sorted, sort
 
 _RESAMPLES = 2000
@@ -60,19 +59,10 @@ class Scores(Displayed):
         return self.table.drop(columns=["baseline_low", "baseline_high"])
 
 
-def _crps(observed: Floats, ordered: Floats, weights: Floats | None) -> Floats:
-    return sr.crps_ensemble(observed, ordered, ens_w=weights, estimator="qd", sorted_ensemble=True, backend="numpy")
-
-
 def _whole_path(y: Floats, x: Floats, weights: Floats | None) -> tuple[float, float]:
     """The energy and variogram scores of (paths, hours), scaled so that short days and whole ones can be averaged."""
-    if weights is None:
-        energy = sr.es_ensemble(y, x, estimator="akr", backend="numpy")
-        x = x[:_VARIOGRAM_PATHS]
-    else:
-        # Over all pairs, since chosen paths are no random sample. scoringrules would hold (paths, paths, hours).
-        energy = weights @ np.linalg.norm(x - y, axis=1) - weights @ cdist(x, x) @ weights / 2
-    return energy / np.sqrt(len(y)), sr.vs_ensemble(y, x, ens_w=weights, backend="numpy") / len(y) ** 2
+    some = x[:_VARIOGRAM_PATHS] if weights is None else x
+    return rules.energy(y, x, weights) / np.sqrt(len(y)), rules.variogram(y, some, weights) / len(y) ** 2
 
 
 def _pit(paths: Floats, weights: Floats | None, observed: Floats, tie: Floats) -> Floats:
@@ -92,15 +82,15 @@ def _score_day(
     bands = list(zip(levels, bounds[1::2], bounds[2::2], strict=True))
     scores = {f"coverage_{100 * level:g}": (low <= observed) & (observed <= high) for level, low, high in bands}
     scores |= {f"width_{100 * level:g}": high - low for level, low, high in bands}
-    scores["crps"] = _crps(observed, ordered, own)
+    scores["crps"] = rules.crps(observed, ordered, own)
     quantiles = of_sorted(ordered, _PINBALL.tolist(), own)
-    scores["pinball"] = sr.quantile_score(observed, quantiles, _PINBALL[:, None], backend="numpy").mean(axis=0)
+    scores["pinball"] = rules.pinball(observed, quantiles, _PINBALL)
 
     for name in ("ramp_crps", "energy_score", "variogram_score"):
         scores[name] = np.full(len(observed), np.nan)
     if hour < len(observed):
         ramps = sort(paths[hour:] - paths[:-hour], weights)
-        scores["ramp_crps"][hour:] = _crps(observed[hour:] - observed[:-hour], *ramps)
+        scores["ramp_crps"][hour:] = rules.crps(observed[hour:] - observed[:-hour], *ramps)
     if (hourly := hour * np.flatnonzero(~np.isnan(observed[::hour]))).size:
         whole = _whole_path(observed[hourly], paths[hourly].T, weights)
         scores["energy_score"][hourly[-1]], scores["variogram_score"][hourly[-1]] = whole
