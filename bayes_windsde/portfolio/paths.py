@@ -35,7 +35,7 @@ class _Weather:
             rng = np.random.default_rng(branch(np.random.SeedSequence(seed), digest(loadings), day))
             shocks = rng.standard_normal((len(loadings), loadings.shape[2], points * lanes), np.float32)
             self._latest = latest = key, shocks, rng.random((1, 1, points * lanes))
-        common = np.concatenate([loadings[:, site, None].astype(np.float32) @ latest[1], latest[2]])
+        common = np.concatenate([loadings[:, site, None].astype(np.float32) @ latest[1], latest[2]], dtype=float)
         return Shared(
             common.reshape(-1, points, lanes), np.sqrt(np.maximum(1 - (loadings[:, site] ** 2).sum(axis=1), 0))
         )

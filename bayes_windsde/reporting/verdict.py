@@ -56,6 +56,10 @@ def holding(question: str, trial: Trial, where: str) -> Finding:
         return Finding(question, "unsure", TOO_FEW, f"{detail} A verdict needs {FEWEST_DAYS} tested segments.")
     gaps = [(covered[level] - level / 100) / tolerance for level, tolerance in COVERAGE_TOLERANCE.items()]
     if min(gaps) < -1:
+        highs = {level: trial.score(f"coverage_{level}", "model_high") for level in COVERAGE_TOLERANCE}
+        if all(highs[level] >= level / 100 - tolerance for level, tolerance in COVERAGE_TOLERANCE.items()):
+            chance = "That is too little, but within what chance does on so many segments."
+            return Finding(question, "unsure", "Perhaps not: they were narrow on these days.", f"{detail} {chance}")
         return Finding(question, "bad", "No, they are too narrow.", f"{detail} Reserves sized by them will fall short.")
     if max(gaps) > 1:
         return Finding(question, "unsure", "Yes, but they are wider than they need be.", detail)
