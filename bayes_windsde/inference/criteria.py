@@ -1,7 +1,9 @@
 """LOO and WAIC, leaving out whole segments or single transitions."""
 
+import os
 import warnings
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
@@ -40,10 +42,15 @@ def over_draws(function: Callable[[Values], Floats], process: AnyProcess, poster
     return values.reshape(posterior.sizes["chain"], posterior.sizes["draw"], -1)
 
 
-def by_segment(process: AnyProcess, posterior: xr.Dataset) -> xr.DataArray:
+def by_segment(process: AnyProcess, posterior: xr.Dataset, cores: int | None = 1) -> xr.DataArray:
     """Whole segments, since a day's transitions are dependent. Those with no measurement are no observation."""
     counted = process.used.any(axis=1)
-    values = over_draws(lambda draw: process.by_segment(draw)[counted], process, posterior)
+
+    def of_chain(chain: int) -> Floats:
+        return over_draws(lambda draw: process.by_segment(draw)[counted], process, posterior.isel(chain=[chain]))
+
+    with ThreadPoolExecutor(cores or os.cpu_count()) as pool:
+        values = np.concatenate(list(pool.map(of_chain, range(posterior.sizes["chain"]))))
     coords = {"chain": posterior["chain"], "draw": posterior["draw"], "segment": np.flatnonzero(counted)}
     return xr.DataArray(values, coords, list(coords))
 

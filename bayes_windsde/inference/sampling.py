@@ -24,7 +24,7 @@ def _prior_groups(process: AnyProcess, posterior: xr.Dataset, seed: int) -> dict
     for parameter in process.parameters:
         prior = parameter.prior.scipy()
         draws[parameter.name] = prior.rvs((1, size, *parameter.shape), random_state=rng)
-        densities[parameter.name] = xr.apply_ufunc(prior.logpdf, posterior[parameter.name])
+        densities[parameter.name] = posterior[parameter.name].copy(data=prior.logpdf(posterior[parameter.name].values))
     return {"prior": as_dataset(process, draws), "log_prior": xr.Dataset(densities)}
 
 
@@ -45,7 +45,7 @@ def sample(process: AnyProcess, sizes: Mapping[str, int], seed: int, progressbar
         "sample_stats": trace["sample_stats"]
         .to_dataset()
         .map(lambda v: v.fillna("").astype(str) if v.dtype == object else v, keep_attrs=True),
-        "log_likelihood": by_segment(process, posterior).to_dataset(name="power"),
+        "log_likelihood": by_segment(process, posterior, options.get("cores")).to_dataset(name="power"),
     }
     groups |= {name: node.to_dataset() for name, node in trace.children.items() if name.startswith("warmup")}
     groups |= _prior_groups(process, posterior, seed)
