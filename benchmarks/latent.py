@@ -117,18 +117,20 @@ def year():
 
 
 def growth():
-    warm_up(data := SERIES["Farm 1"]())
+    warm_up(data := SERIES["Farm 1"]()[:120])
     rows = []
     for times in (1, 10):
         many = replace(
             data[np.tile(np.arange(len(data)), times)], start=pd.date_range(data.start[0], periods=times * len(data))
         )
-        fit, seconds = timed(partial(MODELS["latent"].sample, many, **QUIET))
+        started = time.process_time()
+        fit = MODELS["latent"].sample(many, 500, tune=300, chains=2, cores=1, **QUIET)
+        seconds = time.process_time() - started
         rows.append((len(many), seconds, float(fit.idata["sample_stats"]["n_steps"].mean())))
     rows = [
         (f"{days:,}", f"{seconds:.0f}", f"{seconds / rows[0][1]:.1f}x", f"{steps:.1f}") for days, seconds, steps in rows
     ]
-    table("Sampling the latent model on more days", ["Days", "Seconds", "Over the first", "Gradients a draw"], rows)
+    table("Sampling the latent model on more days", ["Days", "CPU seconds", "Over the first", "Gradients a draw"], rows)
 
 
 def approximation():

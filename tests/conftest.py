@@ -8,6 +8,9 @@ import bayes_windsde as bw
 
 matplotlib.use("Agg")
 
+# Searched for doctests, it would be imported a second time, and register its model twice.
+collect_ignore = ["gaussian.py"]
+
 
 @pytest.fixture(scope="session")
 def real_data():

@@ -62,7 +62,7 @@ def backtest(
         format_of(scenarios)
 
     settings: dict[str, Any] = {"warmup": warmup, "refit": refit, "notice": notice, "given": given, "paths": paths}
-    settings["sample"] = sample and options.given(nuts)
+    settings["sample"] = sample and options.in_use(nuts)
     running: dict[str, Any] = {"random_seed": sampling.random_seed, "cores": sampling.cores}
     running["progressbar"] = sys.stderr.isatty()
     result: exporting.AnyScenarios

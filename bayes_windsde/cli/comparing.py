@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from bayes_windsde.cli.options import Json, Paths, ReadFlags, Seed, given
+from bayes_windsde.cli.options import Json, Paths, ReadFlags, Seed, in_use
 from bayes_windsde.errors import ModelError
 
 
@@ -34,7 +34,7 @@ def compare(
     if len(dict(pairs)) < len(pairs):
         raise ModelError("Two fits have the same name. Name them, as in north=a/fit.nc south=b/fit.nc.")
     loaded = {name: inputs.one_site(load(path), path) for name, path in pairs}
-    if test or given(reading):
+    if test or in_use(reading):
         from bayes_windsde.evaluation.scores import rank
         from bayes_windsde.evaluation.unseen import in_common, unseen
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bayes_windsde._files import PathLike, writable
-from bayes_windsde.cli.options import ModelFlags, ReadFlags, given
+from bayes_windsde.cli.options import ModelFlags, ReadFlags, in_use
 from bayes_windsde.data import datasets
 from bayes_windsde.data.reader import read, source_files
 from bayes_windsde.data.segments import Segments
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 def keywords(files: list[str] | None, flags: ReadFlags) -> dict[str, Any]:
     """The flags as keywords of `read`."""
-    used = given(flags)
+    used = in_use(flags)
     if flags.example and (files or len(used) > 1):
         raise DataError("--example stands in for files and for the flags that read them. Leave one or the other out.")
     if not files and not flags.example:

@@ -31,7 +31,7 @@ def _text(metavar: str, help: str) -> Any:
     return Option(metavar=metavar, help=help)
 
 
-def given(group: Any) -> dict[str, Any]:
+def in_use(group: Any) -> dict[str, Any]:
     """The flags of a group that were used."""
     return {name: value for name, value in asdict(group).items() if value not in (None, [])}
 
@@ -77,7 +77,7 @@ class ModelFlags:
         """The model that the flags describe. `default` is its name unless they name one, or set the paper's SDE."""
         from bayes_windsde.processes.catalogue import chosen
 
-        settings = given(self)
+        settings = in_use(self)
         name, calibrated, pairs = settings.pop("model", None), settings.pop("calibrated"), settings.pop("prior", [])
         if name is None and not calibrated and not settings:
             name = default

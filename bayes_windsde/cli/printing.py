@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from bayes_windsde._display import significant
-from bayes_windsde.cli.options import SampleFlags, given
+from bayes_windsde.cli.options import SampleFlags, in_use
 
 
 def _plain(value: Any) -> Any:
@@ -41,4 +41,4 @@ def show_table(table: pd.DataFrame, as_json: bool) -> None:
 def sampling(flags: SampleFlags) -> Iterator[dict[str, Any]]:
     """The keywords of `sample`. PyMC draws its progress bar on stdout, which is for results here."""
     with redirect_stdout(sys.stderr):
-        yield {"progressbar": sys.stderr.isatty(), **given(flags)}
+        yield {"progressbar": sys.stderr.isatty(), **in_use(flags)}

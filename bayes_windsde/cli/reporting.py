@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from bayes_windsde.cli.options import By, Files, Json, ModelFlags, Paths, ReadFlags, SampleFlags, given
+from bayes_windsde.cli.options import By, Files, Json, ModelFlags, Paths, ReadFlags, SampleFlags, in_use
 from bayes_windsde.errors import DataError, ModelError
 
 if TYPE_CHECKING:
@@ -49,7 +49,7 @@ def report(
     from bayes_windsde.reporting.portfolio_study import PortfolioStudy
     from bayes_windsde.reporting.study import Effort, Study
 
-    effort, tested = Effort(count(paths, "paths"), random_seed, sampling.cores), bool(files or given(reading))
+    effort, tested = Effort(count(paths, "paths"), random_seed, sampling.cores), bool(files or in_use(reading))
     if fit and isinstance(saved := load(fit), Fit):
         tests = {fit.stem: rereading.like(saved, files, reading, by, False)} if tested else None
         verdict = page.write(Study.of_fits({fit.stem: saved}, tests, effort), out)

@@ -12,7 +12,7 @@ from bayes_windsde._checks import Seed
 from bayes_windsde._types import Floats, Json
 from bayes_windsde.data.segments import Segments
 from bayes_windsde.errors import DataError
-from bayes_windsde.inference.protocol import Process
+from bayes_windsde.inference.protocol import AnyProcess
 from bayes_windsde.inference.registry import MODELS
 from bayes_windsde.predict.request import checked_segments
 
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 class BaseModel:
     """An immutable description of a process and its priors. A subclass names its `process` and adds its settings."""
 
-    process: ClassVar[type[Process[Any]]]
+    process: ClassVar[type[AnyProcess]]
 
     def __init_subclass__(cls) -> None:
         if "process" in vars(cls):
@@ -95,7 +95,7 @@ class BaseModel:
         return sample(bind(self, data), sizes, _checks.seed(random_seed), progressbar, options)
 
 
-def bind[M: BaseModel](model: M, data: Segments, quiet: bool = False) -> Any:
+def bind(model: BaseModel, data: Segments, quiet: bool = False) -> AnyProcess:
     """The model's process on these training days. Unless `quiet`, its notes are raised as warnings."""
     process = model.process.learn(model, checked_segments(data))
     if not process.used.any():
@@ -108,7 +108,7 @@ def bind[M: BaseModel](model: M, data: Segments, quiet: bool = False) -> Any:
     return process
 
 
-def labelled(process: Process[Any], pointwise: Floats) -> xr.DataArray:
+def labelled(process: AnyProcess, pointwise: Floats) -> xr.DataArray:
     """Log densities as `log_likelihood` returns them."""
     dims = ("segment", "transition")
     coords = {dim: np.arange(size) for dim, size in zip(dims, pointwise.shape, strict=True)}

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from numbers import Real
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -16,7 +17,7 @@ from bayes_windsde.inference.model import bind
 from bayes_windsde.paper.guesses import least_squares, quadratic_variation
 from bayes_windsde.processes.jacobi.likelihoods.lamperti import LAMPERTI
 from bayes_windsde.processes.jacobi.model import Model, checked_values
-from bayes_windsde.processes.jacobi.process import RANGES
+from bayes_windsde.processes.jacobi.process import RANGES, Jacobi
 from bayes_windsde.processes.jacobi.transitions import Transitions
 
 _BRACKET = 0.02
@@ -153,7 +154,7 @@ def fixed_point(
     iterations = count(iterations, "iterations")
     if not (isinstance(tolerance, Real) and 0 < tolerance < 1):
         raise ModelError(f"tolerance must lie between 0 and 1, such as 1e-4, not {tolerance!r}.")
-    t = bind(Model(likelihood="lamperti", initial=False, epsilon=epsilon), data).transitions
+    t = cast(Jacobi, bind(Model(likelihood="lamperti", initial=False, epsilon=epsilon), data)).transitions
     if start is None:
         theta0, frozen = least_squares(data, epsilon), quadratic_variation(data, epsilon)
     elif isinstance(start, Mapping) and {"theta0", "alpha"} <= set(start):

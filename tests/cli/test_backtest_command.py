@@ -16,7 +16,7 @@ QUICK = ["--example", "--warmup", "50D", "--refit", "5D", "--paths", 200, "--see
     ("flags", "model"),
     [
         ({}, bw.LatentModel()),
-        ({"prior": ["slow=Gamma(4, 1)"]}, bw.LatentModel(priors={"slow": "Gamma(4, 1)"})),
+        ({"prior": ["memory=Gamma(4, 1)"]}, bw.LatentModel(priors={"memory": "Gamma(4, 1)"})),
         ({"calibrated": True}, bw.Model.calibrated()),
         ({"initial": False}, bw.Model(initial=False)),
         ({"model": "calibrated", "epsilon": 0.05}, bw.Model.calibrated(epsilon=0.05)),

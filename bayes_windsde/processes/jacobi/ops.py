@@ -189,9 +189,5 @@ def transition_logpdf(key: Key, *inputs: Value) -> TensorVariable:
     return TransitionLogpdf(key)(*inputs)[0]
 
 
-def segment_logpdf(key: Key, *inputs: Value) -> TensorVariable:
-    return SummedLogpdf(key)(*inputs)[0].sum(axis=1)
-
-
 def early_logpdf(key: Key, *inputs: Value) -> TensorVariable:
     return EarlyLogpdf(key)(*inputs)[0]

@@ -59,10 +59,6 @@ def transition_logpdf(
     return pt.where(counts > 0, likelihood.logpdf(TENSORS, theta0, g, epsilon, state, p, observed), 0.0)
 
 
-def segment_logpdf(key: Key, *inputs: Value) -> TensorVariable:
-    return transition_logpdf(key, *inputs).sum(axis=1)
-
-
 @_on_placeholders
 def early_logpdf(
     key: Key,

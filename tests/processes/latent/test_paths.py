@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from latent_reference import DYNAMICS, SHIFTS, WEIGHTS, correlation, forecasts, history, measured, parameters, scores
-from scipy import signal, stats
+from scipy import stats
 
 import bayes_windsde as bw
 from bayes_windsde.inference.laplace import laplace
@@ -62,9 +62,9 @@ def test_given_is_gaussian_conditioning_and_never_looks_ahead():
 
 @pytest.fixture(scope="module")
 def drifting():
-    """A bias that wanders over a week or two, which only recent errors can tell."""
+    """A bias that wanders over weeks, which only recent errors can tell."""
     data, rng = forecasts(600), np.random.default_rng(2)
-    drift = signal.lfilter([0.3], [1, -0.92], rng.standard_normal(600))
+    drift = 0.7 * np.sin(np.arange(600)[:, None] / [4.3, 6.1, 9.7]).sum(axis=1)
     return measured(data, 0.5 * scores(DYNAMICS, 600, 25, 1, rng) + drift[:, None], 0.1)
 
 
