@@ -99,7 +99,14 @@ def _totals(elpd_i: xr.DataArray) -> dict[str, object]:
     return {"elpd": float(elpd_i.sum()), "se": se, "n_data_points": elpd_i.size, "elpd_i": elpd_i}
 
 
+def enough_for_loo(idata: xr.DataTree) -> bool:
+    """PSIS fits a tail of five draws or more, and takes at most a fifth of them."""
+    return idata["posterior"].sizes["chain"] * idata["posterior"].sizes["draw"] >= 25
+
+
 def loo(idata: xr.DataTree, process: AnyProcess, by: str) -> az.ELPDData:
+    if not enough_for_loo(idata):
+        raise ModelError("LOO needs at least 25 draws in all, and hundreds to be of use. Sample more draws (--draws).")
     results = []
     for chunk in _chunks(idata, process, by):
         groups = {"posterior": idata["posterior"].to_dataset(), "log_likelihood": chunk.to_dataset(name="power")}

@@ -60,11 +60,13 @@ class Fit(Displayed):
         from bayes_windsde.inference import criteria, diagnostics, realism
 
         process = self.predictor.process
+        # With so few draws, the warning on the effective sample size says what to do.
+        loo = criteria.loo(self.idata, process, "segment") if criteria.enough_for_loo(self.idata) else None
         return [
             *diagnostics.sampler_warnings(self.idata),
             *diagnostics.history_warnings(process),
             *diagnostics.spread_warnings(self.predictor),
-            *diagnostics.pareto_warnings(criteria.loo(self.idata, process, "segment"), "segment", process),
+            *([] if loo is None else diagnostics.pareto_warnings(loo, "segment", process)),
             *realism.path_warnings(self.predictor),
             *process.notes,
         ]

@@ -61,6 +61,13 @@ def test_nothing_done_to_idata_changes_the_saved_data(old, habit, tmp_path):
     assert ("posterior_predictive" in again.idata.children) == (habit is extend_by_pymc)
 
 
+def test_too_few_draws_for_loo_get_the_remedy(old):
+    few = bw.Fit(old.idata.isel(draw=slice(0, 10)))
+    assert any("more draws" in text for text in few.diagnostics())
+    with pytest.raises(bw.ModelError, match="at least 25 draws"):
+        few.loo()
+
+
 def test_criteria_ignore_a_log_likelihood_of_another_shape(old):
     before = old.waic()
     del old.idata["log_likelihood"]
