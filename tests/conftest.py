@@ -2,6 +2,7 @@ import os
 from pathlib import Path
 
 import matplotlib
+import matplotlib.pyplot as plt
 import pytest
 
 import bayes_windsde as bw
@@ -10,6 +11,12 @@ matplotlib.use("Agg")
 
 # Searched for doctests, it would be imported a second time, and register its model twice.
 collect_ignore = ["gaussian.py"]
+
+
+@pytest.fixture(autouse=True)
+def _figures_end_with_their_test():
+    yield
+    plt.close("all")
 
 
 @pytest.fixture(scope="session")

@@ -5,7 +5,6 @@ import re
 import shlex
 from pathlib import Path
 
-import matplotlib.pyplot as plt
 import nbformat
 import pytest
 from nbclient import NotebookClient
@@ -51,7 +50,6 @@ def test_examples_run(page, real_data, tmp_path, monkeypatch):
             with pytest.raises(SystemExit) as ended:
                 main(example)
             assert ended.value.code == 0, example
-    plt.close("all")
 
 
 @pytest.mark.slow

@@ -102,10 +102,14 @@ def predict(
         if reduce is not None:
             print(f"{scenarios}:\n{kept}\n", file=sys.stderr)
     if plot:
+        import matplotlib.pyplot as plt
+
         from bayes_windsde.reporting.plots import plot_bands
 
+        figure = plot_bands(exporting.whole(result), levels=wanted)
+        plt.close(figure)  # pyplot would keep it for as long as the caller of `main` runs
         with replacing(plot) as draft:
-            plot_bands(exporting.whole(result), levels=wanted).savefig(draft, dpi=130)
+            figure.savefig(draft, dpi=130)
     if out or not json:
         exporting.write_csv(table, out)
 

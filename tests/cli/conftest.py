@@ -1,3 +1,4 @@
+import matplotlib.pyplot as plt
 import pytest
 
 from bayes_windsde.cli import main
@@ -12,6 +13,7 @@ def run(capsys, tmp_path, monkeypatch):
             main([str(argument) for argument in arguments])
         output = capsys.readouterr()
         assert ended.value.code == status, output.err
+        assert not plt.get_fignums()
         return output
 
     return call

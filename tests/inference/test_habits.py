@@ -7,7 +7,6 @@ from dataclasses import replace
 from pathlib import Path
 
 import arviz as az
-import matplotlib.pyplot as plt
 import numpy as np
 import nutpie
 import pymc as pm
@@ -134,7 +133,6 @@ def test_predictive_checks_pass_on_the_true_model_and_fail_on_a_wrong_one(exampl
     assert stats.kstest(values, "uniform").pvalue > 0.01
     assert az.loo(tree).elpd == pytest.approx(fit.loo("transition").elpd)
     assert all(plot(tree).viz["figure"].item().axes for plot in (az.plot_ppc_dist, az.plot_loo_pit))
-    plt.close("all")
 
     fit.idata["posterior"]["alpha"].values[:] /= 2
     assert stats.kstest(pit(bw.Fit(fit.idata))[1], "uniform").pvalue < 1e-4

@@ -3,7 +3,6 @@ import tracemalloc
 from dataclasses import replace
 from itertools import combinations
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
@@ -132,7 +131,6 @@ def test_tables_ramps_and_plots_respect_the_weights(weighted):
     np.testing.assert_allclose(daily_table(few, None)["energy_q50"], quantile(energy.values, 0.5, few.weights))
     figure = bw.plot_bands(few, 0)
     np.testing.assert_allclose(figure.axes[0].lines[0].get_ydata(), 100 * median[0])
-    plt.close(figure)
 
 
 @pytest.mark.parametrize("portfolio", [False, True])

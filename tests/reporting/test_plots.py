@@ -1,4 +1,3 @@
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
@@ -21,7 +20,6 @@ def test_the_fan_shows_the_bands_in_the_inputs_unit(fit, example):
     assert len(bw.plot_bands(scenarios).axes) == 3
     with pytest.raises(bw.ModelError, match="positions 0 to 2"):
         bw.plot_bands(scenarios, 7)
-    plt.close("all")
 
 
 def test_residuals_of_the_true_model_are_standard(fit):
