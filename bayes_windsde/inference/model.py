@@ -12,7 +12,7 @@ from bayes_windsde._checks import Seed
 from bayes_windsde._types import Floats, Json
 from bayes_windsde.data.segments import Segments
 from bayes_windsde.errors import DataError
-from bayes_windsde.inference.protocol import AnyProcess
+from bayes_windsde.inference.protocol import NOTHING_TO_FIT, AnyProcess
 from bayes_windsde.inference.registry import MODELS
 from bayes_windsde.predict.request import checked_segments
 
@@ -99,10 +99,7 @@ def bind(model: BaseModel, data: Segments, quiet: bool = False) -> AnyProcess:
     """The model's process on these training days. Unless `quiet`, its notes are raised as warnings."""
     process = model.process.learn(model, checked_segments(data))
     if not process.used.any():
-        raise DataError(
-            "There is nothing to fit: no segment has a measurement with a forecast. "
-            "Fit on measured history; a forecast alone is for predict."
-        )
+        raise DataError(NOTHING_TO_FIT)
     if not quiet:
         _checks.warn(process.notes)
     return process

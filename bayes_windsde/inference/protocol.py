@@ -21,6 +21,11 @@ if TYPE_CHECKING:
 
 type Tensors = Mapping[str, TensorVariable]
 
+NOTHING_TO_FIT = (
+    "There is nothing to fit: no segment has a measurement with a forecast. "
+    "Fit on measured history; a forecast alone is for predict."
+)
+
 
 class Learned(NamedTuple):
     """What a process saves beside its draws: JSON values, and (segment, time) arrays."""

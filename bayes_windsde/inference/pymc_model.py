@@ -1,5 +1,6 @@
 """Any process as a PyMC model."""
 
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -8,6 +9,7 @@ import pymc as pm
 import pytensor.tensor as pt
 import xarray as xr
 from pymc.distributions.transforms import Transform
+from pymc.initial_point import StartDict
 from pytensor.raise_op import CheckAndRaise
 from pytensor.tensor import TensorVariable
 from pytensor.tensor.sharedvar import TensorSharedVariable
@@ -121,5 +123,20 @@ def build(process: AnyProcess) -> pm.Model:
     return model
 
 
-def sample(process: AnyProcess, **options: Any) -> xr.DataTree:
-    return pm.sample(model=build(process), **options)
+def _with_factors(process: AnyProcess, start: StartDict | None) -> StartDict | None:
+    """PyMC ignores the start of a derived number, so a product's goes to the factor that it determines."""
+    for product, (replaced, other) in process.geometry.products.items():
+        if start and product in start:
+            median = next(p for p in process.parameters if p.name == other).prior.scipy().median()
+            factor = start.get(other, median)
+            rest = {name: value for name, value in start.items() if name != product}
+            start = rest | {other: factor, replaced: start[product] / factor}
+    return start
+
+
+def sample(
+    process: AnyProcess, initvals: StartDict | Sequence[StartDict | None] | None = None, **options: Any
+) -> xr.DataTree:
+    with_factors = partial(_with_factors, process)
+    starts = list(map(with_factors, initvals)) if isinstance(initvals, Sequence) else with_factors(initvals)
+    return pm.sample(model=build(process), initvals=starts, **options)

@@ -5,9 +5,6 @@ the rate's log across days. The type is summed out exactly: the sampler sees one
 leaving a day out stays well posed.
 """
 
-from types import ModuleType
-from typing import Any
-
 import numpy as np
 
 from bayes_windsde._types import Floats, Integers
@@ -17,9 +14,9 @@ WEIGHTS = np.array([1, 4, 1]) / 6
 _LOG_WEIGHTS = np.log(WEIGHTS)
 
 
-def factors(spread: Any, module: ModuleType = np) -> Any:
-    """What each type multiplies the rate by, along a new first axis. `spread` is an array or a tensor."""
-    return module.exp(SHIFTS.reshape(-1, *[1] * spread.ndim) * spread)
+def factors(spread: Floats) -> Floats:
+    """What each type multiplies the rate by, along a new first axis."""
+    return np.exp(np.multiply.outer(SHIFTS, spread))
 
 
 def mix(totals: Floats) -> tuple[Floats, Floats]:
@@ -39,13 +36,6 @@ def in_turn(typed: Floats) -> tuple[Floats, Floats]:
     so_far, share = mix(np.pad(typed.cumsum(axis=2), ((0, 0), (0, 0), (1, 0))))
     so_far[:, 0] = 0
     return so_far[:, 1:] - np.where(np.isfinite(so_far[:, :-1]), so_far[:, :-1], 0.0), share[..., :-1]
-
-
-def tensor_in_turn(typed: list[Any], pt: ModuleType) -> Any:
-    """The log densities of `in_turn`, from one tensor for each type."""
-    so_far = pt.logaddexp(*(weight + one.cumsum(axis=1) for weight, one in zip(_LOG_WEIGHTS, typed, strict=True)))
-    before = so_far[:, :-1]
-    return pt.inc_subtensor(so_far[:, 1:], pt.where(pt.isinf(before), 0.0, -before))
 
 
 def chosen(probabilities: Floats, uniform: Floats) -> Integers:

@@ -111,6 +111,18 @@ def test_an_intervention_acts(example, fixed):
     assert logp == pytest.approx(bw.Model().log_likelihood(example[:2], theta0=3, alpha=0.2, delta=1).sum())
 
 
+@pytest.mark.parametrize("start", [{"theta0_alpha": 0.3}, [{"theta0": 5.0, "theta0_alpha": 0.3}]])
+def test_a_chain_starts_at_the_product_that_is_asked_for(example, start, monkeypatch):
+    def first_point(model, initvals, **options):
+        (make,) = pm.initial_point.make_initial_point_fns_per_chain(model=model, overrides=initvals, chains=1)
+        raise InterruptedError(np.exp(make(1)["alpha_logproduct__"]))
+
+    monkeypatch.setattr(pm, "sample", first_point)
+    with pytest.raises(InterruptedError) as stopped:
+        bw.Model().sample(example[:2], chains=1, initvals=start)
+    assert stopped.value.args[0] == pytest.approx(0.3)
+
+
 def test_missing_measurements_are_missing_in_pymcs_groups(example):
     observed = example.observed[:2].copy()
     observed[0, 10:20] = np.nan
@@ -170,7 +182,10 @@ def test_every_route_to_nuts_finds_the_same_posterior(example, route, monkeypatc
 
 
 @pytest.mark.slow
-def test_an_interrupted_run_is_no_fit(example, monkeypatch):
+def test_an_interrupted_run_is_no_fit(example, monkeypatch, request):
+    # A shell starts its background jobs with the signal ignored.
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, inherited))
     sample = nutpie.sample
 
     def interrupted_soon(*args, **options):

@@ -31,6 +31,14 @@ def _arrays(transitions: Transitions, backend: str) -> dict[str, np.ndarray]:
     return named | {f"table_{i}": table for i, table in enumerate(tables)}
 
 
+def _in_turn(typed: list[TensorVariable]) -> TensorVariable:
+    """The log densities of `day_types.in_turn`, from one tensor for each type."""
+    weighted = zip(np.log(day_types.WEIGHTS), typed, strict=True)
+    so_far = pt.logaddexp(*(weight + one.cumsum(axis=1) for weight, one in weighted))
+    before = so_far[:, :-1]
+    return pt.inc_subtensor(so_far[:, 1:], pt.where(pt.isinf(before), 0.0, -before))
+
+
 class LikelihoodGraph:
     """Holds the tables as shared variables, so that compiled code depends on neither their values nor their size."""
 
@@ -53,6 +61,4 @@ class LikelihoodGraph:
         """The symbolic `Evaluator.pointwise`: (segments, transitions), the early transition first."""
         if params.sigma is None:
             return self._one_type(params, params.g)
-        factors = day_types.factors(params.sigma, pt)
-        typed = [self._one_type(params, params.g * factors[k]) for k in range(len(day_types.SHIFTS))]
-        return day_types.tensor_in_turn(typed, pt)
+        return _in_turn([self._one_type(params, params.g * pt.exp(k * params.sigma)) for k in day_types.SHIFTS])

@@ -13,7 +13,7 @@ from bayes_windsde.errors import DataError
 from bayes_windsde.inference.objective import Objective
 from bayes_windsde.inference.parameters import Parameter, Values
 from bayes_windsde.inference.priors import parse
-from bayes_windsde.inference.protocol import Advice, Geometry, Learned, Process, Tensors
+from bayes_windsde.inference.protocol import NOTHING_TO_FIT, Advice, Geometry, Learned, Process, Tensors
 from bayes_windsde.numerics.arrays import NUMPY
 from bayes_windsde.predict.request import Request
 from bayes_windsde.processes import day_types
@@ -73,10 +73,7 @@ class Latent(Process["LatentModel"]):
     def unfitted(cls, model: "LatentModel", data: Segments) -> Self:
         """With its terms, but no mode yet."""
         if np.isnan(data.observed + data.forecast)[:, :-1].all():
-            raise DataError(
-                "There is nothing to fit: no segment has a measurement with a forecast. "
-                "Fit on measured history; a forecast alone is for predict."
-            )
+            raise DataError(NOTHING_TO_FIT)
         clock = Clock.of(data)
         return cls(model, data, Habits.learn(data, clock, terms_of(data, clock)), {}, data)
 
@@ -84,6 +81,7 @@ class Latent(Process["LatentModel"]):
     def learn(cls, model: "LatentModel", data: Segments) -> Self:
         process = cls.unfitted(model, data)
         objective = Objective(process.single, "map")
+        # In place, since a copy would have to build the design and the recaps again.
         object.__setattr__(process, "mode", objective.values(objective.maximise()[0]))
         return process
 
