@@ -39,12 +39,13 @@ def compare(
         from bayes_windsde.evaluation.unseen import in_common, unseen
 
         trained = [fit.data for fit in loaded.values()]
-        days = in_common(
-            {name: unseen(rereading.like(fit, test, reading, None, False), trained) for name, fit in loaded.items()}
-        )
-        table = rank(
-            {name: fit.predict(days[name], paths, random_seed=random_seed).score() for name, fit in loaded.items()}
-        )
+        whole = {name: rereading.like(fit, test, reading, None, False) for name, fit in loaded.items()}
+        days = in_common({name: unseen(data, trained) for name, data in whole.items()})
+        scores = {
+            name: fit.predict(days[name], paths, random_seed=random_seed, history=whole[name]).score()
+            for name, fit in loaded.items()
+        }
+        table = rank(scores)
     else:
         from bayes_windsde.inference.compare import compare as by_criteria
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from bayes_windsde._checks import warn
 from bayes_windsde._files import replacing
 from bayes_windsde.data.text import as_text
 from bayes_windsde.predict.export import daily_table
@@ -13,6 +14,8 @@ from bayes_windsde.predict.joint import PortfolioScenarios
 from bayes_windsde.predict.scenarios import Scenarios
 
 type AnyScenarios = Scenarios | PortfolioScenarios
+
+_NOT_CSV = (".parquet", ".nc", ".xlsx", ".xls", ".json")
 
 
 def whole(result: AnyScenarios) -> Scenarios:
@@ -57,5 +60,7 @@ def write_csv(table: pd.DataFrame, path: Path | None) -> None:
     if path is None:
         table.to_csv(sys.stdout, float_format="%.7g", lineterminator="\n")
         return
+    if path.suffix.lower() in _NOT_CSV:
+        warn([f"{path} holds CSV, whatever its name says. End the name in .csv."])
     with replacing(path) as draft:
         table.to_csv(draft, float_format="%.7g")

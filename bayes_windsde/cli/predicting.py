@@ -1,7 +1,6 @@
 """The command `predict`."""
 
 import sys
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -57,7 +56,7 @@ def predict(
     """Bands for a forecast, as CSV in the input's unit."""
     from bayes_windsde._checks import probabilities
     from bayes_windsde._files import replacing
-    from bayes_windsde.cli import exporting, inputs, printing, recent, rereading
+    from bayes_windsde.cli import exporting, inputs, printing, recent
     from bayes_windsde.data.text import quote
     from bayes_windsde.inference.fit import Fit
     from bayes_windsde.loading import load
@@ -79,20 +78,15 @@ def predict(
 
     fitted = load(fit)
     options: dict[str, Any] = {"paths": paths, "random_seed": random_seed, "given": given, "notice": notice}
+    ahead, known = recent.gathered(fitted, files, history, reading, by, last)
     result: exporting.AnyScenarios
     if isinstance(fitted, Fit):
         _warn_of(fitted, str(fit))
-        read = partial(rereading.like, fitted, by=by, predicting=True)
-        whole = read(files, reading)
-        known = recent.known(whole, recent.earlier(read, history, reading) if history else None)
-        result = fitted.predict(recent.last(whole, last), history=known, **options)
+        result = fitted.predict(ahead[""], history=known[""], **options)
     else:
         for name, own in fitted.items():
             _warn_of(own, f"{fit}, site {quote(name)}")
-        read_all = partial(rereading.sites_like, fitted, by=by, predicting=True)
-        sites = read_all(files, reading)
-        all_known = recent.known_of_sites(sites, recent.earlier(read_all, history, reading) if history else {})
-        result = fitted.predict(recent.last_of_sites(sites, last), history=all_known, **options)
+        result = fitted.predict(ahead, history=known, **options)
     table = exporting.bands(result, wanted, probs, reserve)
     if daily:
         exporting.write_csv(exporting.energies(result, ramp), daily)

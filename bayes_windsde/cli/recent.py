@@ -1,72 +1,97 @@
 """The segments that `predict` makes bands for, and the recent measurements that it may learn from."""
 
-from collections.abc import Callable, Mapping
+import warnings
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bayes_windsde._checks import spell, warn
+from bayes_windsde.cli import rereading
 from bayes_windsde.cli.options import ReadFlags
+from bayes_windsde.data.reader import read
 from bayes_windsde.data.segments import Segments
-from bayes_windsde.errors import DataError
-from bayes_windsde.evaluation.joining import joined, obstacle
+from bayes_windsde.data.sites import read_sites, shared_options
+from bayes_windsde.data.text import quote
+from bayes_windsde.errors import DataError, WindSDEWarning
+from bayes_windsde.evaluation.joining import completed, joined, obstacle, openings
+from bayes_windsde.inference.fit import Fit
+
+if TYPE_CHECKING:
+    from bayes_windsde.portfolio.fit import PortfolioFit
 
 type Sites = dict[str, Segments]
+"""By name. A lone site is "" here."""
 
 
-def _warn_of_a_stub(data: Segments, count: int) -> None:
-    covered = max(int(np.isfinite(data.forecast[-1]).sum()) - 1, 0)
-    if covered < (data.forecast.shape[1] - 1) / 2:
-        warn(
-            [
-                f"The last segment has a forecast for only {spell(covered * data.step)}. For a whole day, use "
-                f"--last {count + 1}, or choose when segments start with --day-start."
-            ]
-        )
-
-
-def last(data: Segments, count: int | None) -> Segments:
-    if count is None:
-        return data
-    _warn_of_a_stub(data, count)
-    return data[-count:]
-
-
-def last_of_sites(sites: Sites, count: int | None) -> Sites:
-    """The last segments of the file, and not of each site: their total needs the same days."""
-    if count is None:
-        return sites
-    starts = {name: data.start for name, data in sites.items() if data.start is not None}
-    first = sorted({start for own in starts.values() for start in own})[-count:][0]
-    if ended := [name for name, own in starts.items() if own.max() < first]:
+def _last(sites: Sites, count: int) -> Sites:
+    """The last days of the file, and not of each site: their total needs the same days."""
+    days = {name: openings(data) for name, data in sites.items()}
+    first = sorted({opening for own in days.values() for opening in own})[-count:][0]
+    if ended := [name for name, own in days.items() if own.max() < first]:
         raise DataError(
-            f"The site {ended[0]!r} has no forecast from {first:%Y-%m-%d %H:%M} on. Add it, or give a larger --last."
+            f"The site {quote(ended[0])} has no forecast from {first:%Y-%m-%d %H:%M} on. "
+            "Add it, or give a larger --last."
         )
-    return {name: last(sites[name], int((own >= first).sum())) for name, own in starts.items()}
+    for name, data in sites.items():
+        covered = max(int(np.isfinite(data.forecast[days[name] == days[name][-1]]).sum()) - 1, 0)
+        if covered < (data.forecast.shape[1] - 1) / 2:
+            text = f"The last segment has a forecast for only {spell(covered * data.step)}. For a whole day, use"
+            warn([f"{text} --last {count + 1}, or choose when segments start with --day-start."])
+    return {name: data[days[name] >= first] for name, data in sites.items()}
 
 
-def earlier[T](reader: Callable[[list[str], ReadFlags], T], files: list[str], flags: ReadFlags) -> T:
-    """The files of --history. Flags that name the forecast file's columns need not suit them."""
+def _read(fit: "Fit | PortfolioFit", files: list[str] | None, flags: ReadFlags, by: str | None) -> Sites:
+    if isinstance(fit, Fit):
+        return {"": rereading.like(fit, files, flags, by, predicting=True)}
+    return rereading.sites_like(fit, files, flags, by, predicting=True)
+
+
+def _read_history(fit: "Fit | PortfolioFit", files: list[str], flags: ReadFlags, by: str | None) -> Sites:
+    """Flags that name the forecast file's columns need not suit these files."""
     flags = replace(flags, example=None)
     own = replace(flags, observed=None, forecast=None, time=None, issued=None, sheet=None)
     try:
         try:
-            return reader(files, own)
+            sites = _read(fit, files, own, by)
         except DataError:
             if own == flags:
                 raise
-            return reader(files, flags)
+            sites = _read(fit, files, flags, by)
     except DataError as error:
         raise DataError(f"--history cannot be read. {error}") from None
+    if not any(np.isfinite(data.observed).any() for data in sites.values()):
+        source = next(iter(sites.values())).reading.source
+        raise DataError(f"--history has no measurements in {source}. Check it with `inspect`.")
+    return sites
 
 
-def known(whole: Segments, history: Segments | None) -> Segments | None:
-    """All that was measured, in the file to predict or in --history."""
-    if history is None:
-        return None if whole.start is None else whole
-    if not np.isfinite(history.observed).any():
-        raise DataError(f"--history has no measurements in {history.reading.source}. Check it with `inspect`.")
-    measured = whole[np.isfinite(whole.observed).any(axis=1)]
+def _admitted(fit: "Fit | PortfolioFit", sites: Sites, files: list[str] | None, flags: ReadFlags) -> Sites:
+    """Without the measurements of excluded days, whose curtailment would pass for the forecast's latest errors.
+
+    Reading for bands keeps every day, so the files are read once more, as for a fit.
+    """
+    saved = fit.data.reading.options if isinstance(fit, Fit) else shared_options(fit.data)
+    exclude = flags.exclude or saved.get("exclude")
+    if not (exclude and files and any(np.isfinite(data.observed).any() for data in sites.values())):
+        return sites
+    try:
+        with warnings.catch_warnings(action="ignore", category=WindSDEWarning):  # the first reading gave them
+            if isinstance(fit, Fit):
+                kept = {"": read(files, **sites[""].reading.options | {"exclude": exclude})}
+            else:
+                kept = read_sites(files, **shared_options(sites) | {"exclude": exclude})
+    except DataError as error:
+        warn([f"No day is excluded from the recent measurements, since that failed: {error}"])
+        return sites
+    return {
+        name: replace(data, observed=np.where(openings(data).isin(kept[name].start)[:, None], data.observed, np.nan))
+        for name, data in sites.items()
+    }
+
+
+def _known(data: Segments, history: Segments) -> Segments:
+    measured = data[np.isfinite(data.observed).any(axis=1)]
     if not len(measured):
         return history
     if reason := obstacle(history, measured):
@@ -74,8 +99,28 @@ def known(whole: Segments, history: Segments | None) -> Segments | None:
     return joined(history, measured)
 
 
-def known_of_sites(whole: Sites, history: Mapping[str, Segments]) -> Sites:
-    if strangers := [name for name in history if name not in whole]:
-        raise DataError(f"--history has the site {strangers[0]!r}, and the file to predict has not. Check the names.")
-    each = {name: known(data, history.get(name)) for name, data in whole.items()}
-    return {name: data for name, data in each.items() if data is not None}
+def gathered(
+    fit: "Fit | PortfolioFit",
+    files: list[str] | None,
+    history: list[str] | None,
+    flags: ReadFlags,
+    by: str | None,
+    last: int | None,
+) -> tuple[Sites, Sites]:
+    """The segments to predict, and all that was measured in their files or in those of --history."""
+    sites = _read(fit, files, flags, by)
+    known = _admitted(fit, sites, files, flags)
+    if history:
+        earlier = _read_history(fit, history, flags, by)
+        if strangers := [quote(name) for name in earlier if name not in sites]:
+            raise DataError(f"--history has the site {strangers[0]}, and the file to predict has not. Check the names.")
+        known = known | {
+            name: _known(known[name], own) for name, own in _admitted(fit, earlier, history, flags).items()
+        }
+        # --given continues from a day's own measurements, in whichever file they come.
+        sites = sites | {
+            name: replace(sites[name], observed=completed(sites[name], own).observed)
+            for name, own in earlier.items()
+            if not obstacle(own, sites[name])
+        }
+    return sites if last is None else _last(sites, last), known

@@ -14,6 +14,12 @@ def length_of(data: Segments) -> pd.Timedelta:
     return (data.forecast.shape[1] - 1) * data.step
 
 
+def openings(data: Segments) -> pd.DatetimeIndex:
+    """When each segment's day began. That is before its start for a 25th hour, or a file's partial first day."""
+    assert data.start is not None
+    return data.start - pd.TimedeltaIndex([data.reading.lateness(start) for start in data.start])
+
+
 def obstacle(train: Segments, test: Segments) -> str | None:
     """Why the two cannot be put in one time order, if they cannot."""
     if train.start is None or test.start is None:
@@ -31,9 +37,23 @@ def in_order(data: Segments) -> Segments:
     return data[data.start.argsort()]
 
 
+def completed(data: Segments, other: Segments) -> Segments:
+    """`data`, with its gaps filled from the segments of `other` that start at the same time."""
+    assert data.start is not None and other.start is not None
+    places = {start: row for row, start in enumerate(other.start)}
+    rows = np.array([places.get(start, -1) for start in data.start])
+    observed, forecast = (
+        np.where(np.isnan(own) & (rows >= 0)[:, None], spare[rows], own)
+        for own, spare in ((data.observed, other.observed), (data.forecast, other.forecast))
+    )
+    return replace(data, observed=observed, forecast=forecast)
+
+
 def joined(first: Segments, second: Segments) -> Segments:
-    """Both in time order. Where they overlap, the second is kept: it may be a later download."""
-    older = first[~seen(first, second)]
+    """Both in time order. Where both have a value, the second's is kept: it may be a later download."""
+    # The last hours of a day must not take the place of the whole day.
+    whole = second[openings(second) == second.start]
+    older, second = first[~seen(first, whole)] if len(whole) else first, completed(second, first)
     if not len(older):
         return in_order(second)
     assert older.start is not None and second.start is not None

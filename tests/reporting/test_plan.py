@@ -56,3 +56,11 @@ def test_what_cannot_be_joined_is_named(example):
     assert "stamps" in obstacle(data, replace(data, start=None))
     assert "zone" in obstacle(data, replace(data, start=data.start.tz_localize("UTC")))
     assert "step" in obstacle(data, replace(data, step=2 * data.step))
+
+
+def test_a_later_download_that_begins_at_noon_keeps_the_morning():
+    data = independent_errors(4)
+    morning = (np.arange(2) == 0)[:, None] & (np.arange(25) < 12)
+    later = replace(data[2:], **{k: np.where(morning, np.nan, getattr(data, k)[2:]) for k in ("observed", "forecast")})
+    whole = joined(data[:3], later)
+    np.testing.assert_array_equal([whole.observed, whole.forecast], [data.observed, data.forecast])
