@@ -16,10 +16,10 @@ from bayes_windsde.predict.streams import branch, day_keys, fit_stream
 
 
 def energy_of(power: Floats, step: float) -> tuple[Floats, float]:
-    """The energy of (points, paths) by the trapezoid rule, and the hours that it covers. `step` is in hours."""
+    """The trapezoid rule's energy of (points, paths), or NaN, and the hours that it covers. `step` is in hours."""
     between = (power[1:] + power[:-1]) / 2
     covered = ~np.isnan(between[:, 0])
-    return between[covered].sum(axis=0) * step, covered.sum() * step
+    return between[covered].sum(axis=0) * (step if covered.any() else np.nan), covered.sum() * step
 
 
 class Ensemble(ABC):

@@ -130,7 +130,8 @@ class Scenarios(Displayed):
         """Each path's energy, (segment, path), in the input's unit times hours: MWh for MW.
 
         The coordinate `hours` is the time that it covers, which is short where a forecast is missing,
-        or a measurement before `given`. The coordinate `weight` is each path's probability.
+        or a measurement before `given`. With no such time the energy is NaN. The coordinate `weight` is each path's
+        probability.
         """
         each, short = [], 0
         for i, forecast in enumerate(self.data.forecast):

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from bayes_windsde._checks import spell
 from bayes_windsde._types import Floats
 from bayes_windsde.data.segments import Segments
+from bayes_windsde.evaluation.joining import length_of
 from bayes_windsde.evaluation.quantiles import edges
 
 
@@ -59,7 +60,7 @@ def path_names(count: int) -> pd.Index:
 
 
 def extent(data: Segments, count: int) -> str:
-    return f"{count:,} of {spell((data.forecast.shape[1] - 1) * data.step)}, in steps of {spell(data.step)}"
+    return f"{count:,} of {spell(length_of(data))}, in steps of {spell(data.step)}"
 
 
 def period(sites: Sequence[Segments]) -> str:

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 import reference
 import xarray as xr
+from ensembles import Written, farm
 
 import bayes_windsde as bw
 
@@ -177,3 +178,12 @@ def test_scores_of_whole_paths_take_the_hours_whatever_else_is_missing(example, 
     whole, holed = (predict(replace(example[:2], observed=x)).score().table for x in (example.observed[:2], observed))
     names = ["energy_score", "variogram_score"]
     assert holed.loc[names, "model"].tolist() == whole.loc[names, "model"].tolist()
+
+
+def test_a_day_without_a_forecast_has_no_energy():
+    site = farm(paths=30)
+    forecast = np.where((np.arange(3) == 1)[:, None], np.nan, site.data.forecast)
+    many = bw.Scenarios(Written(replace(site.data, forecast=forecast), site.values, site.train))
+    energy = many.energy()
+    assert energy.isnull().all("path").values.tolist() == [False, True, False]
+    assert many.reduce(5).loss.loc["energy_mean", "full"] == pytest.approx(energy[[0, 2]].mean().item())
