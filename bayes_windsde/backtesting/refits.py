@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_limits
 from bayes_windsde._progress import progress
 from bayes_windsde.backtesting.schedule import Schedule, known_before
 from bayes_windsde.data.segments import Segments
+from bayes_windsde.data.text import quote
 from bayes_windsde.errors import DataError
 from bayes_windsde.inference.laplace import laplace
 from bayes_windsde.inference.model import BaseModel, bind
@@ -26,18 +27,26 @@ type Sampling = Mapping[str, Any] | None
 """Keywords of `sample`, or None for the normal approximation."""
 
 
-def refitted(model: BaseModel, data: Segments, moment: pd.Timestamp, seed: int, sampling: Sampling) -> Predictor:
-    """The model, fitted to all that was measured before `moment`."""
+def approximated(model: BaseModel, data: Segments, rng: np.random.Generator) -> Predictor:
+    """Draws from the normal approximation at the posterior's mode."""
+    process = bind(model, data, quiet=True)
+    return Predictor(process, laplace(process).draws(_DRAWS, rng))
+
+
+def refitted(
+    model: BaseModel, data: Segments, moment: pd.Timestamp, seed: int, sampling: Sampling, site: str | None = None
+) -> Predictor:
+    """The model, fitted to all that was measured before `moment`. `site` is the name in a portfolio."""
     train = known_before(data, moment)
     rng = np.random.default_rng([seed, moment.value % 2**64])
     try:
         if sampling is not None:
             return model.sample(train, **{"progressbar": False, "random_seed": rng, **sampling}).predictor
-        process = bind(model, train, quiet=True)
-        return Predictor(process, laplace(process).draws(_DRAWS, rng))
+        return approximated(model, train, rng)
     except DataError as error:
+        who = "The model" if site is None else f"The site {quote(site)}"
         raise DataError(
-            f"The model cannot be fitted to what was known at {moment:%Y-%m-%d %H:%M}. {error} "
+            f"{who} cannot be fitted to what was known at {moment:%Y-%m-%d %H:%M}. {error} "
             "In a backtest, give a longer warmup (--warmup)."
         ) from None
 

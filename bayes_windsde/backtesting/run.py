@@ -21,6 +21,9 @@ from bayes_windsde.predict.joint import PortfolioScenarios
 from bayes_windsde.predict.request import NOTICE, checked_segments, requested
 from bayes_windsde.predict.scenarios import Scenarios
 
+type _Task = tuple[str | None, Segments, pd.Timestamp]
+"""A refit: the site's name in a portfolio, its data, and when it is made."""
+
 
 class _Options(TypedDict, total=False):
     random_seed: Seed
@@ -106,8 +109,8 @@ def backtest(
     cores = None if cores is None else _checks.count(cores, "cores")
     sampling = None if sample is False else {"cores": cores, **({} if sample is True else sample)}
 
-    def refits(model: BaseModel, tasks: list[tuple[Segments, pd.Timestamp]], seed: int) -> list[Predictor]:
-        jobs = [partial(refitted, model, *task, seed, sampling) for task in tasks]
+    def refits(model: BaseModel, tasks: list[_Task], seed: int) -> list[Predictor]:
+        jobs = [partial(refitted, model, own, moment, seed, sampling, site) for site, own, moment in tasks]
         predictors = in_parallel(jobs, cores if sampling is None else 1, progressbar)
         _checks.warn(predictors[-1].process.notes)
         return predictors
@@ -116,14 +119,14 @@ def backtest(
         data = checked_segments(data)
         schedule = scheduled(starts_of(data), warmup, refit, notice)
         request = requested(data[schedule.tested], paths, random_seed, given, data, notice)
-        predictors = refits(model, [(data, moment) for moment in schedule.moments], request.seed)
+        predictors = refits(model, [(None, data, moment) for moment in schedule.moments], request.seed)
         return Scenarios(stitched(predictors, schedule, request))
 
     sites = checked_sites(data)
     moments, schedules = scheduled_together(sites, warmup, refit, notice)
     tested = {name: sites[name][schedule.tested] for name, schedule in schedules.items()}
     asked = requests(tested, paths, random_seed, given, sites, notice)
-    tasks = [(site, moment) for moment in moments for site in sites.values()]
+    tasks: list[_Task] = [(name, site, moment) for moment in moments for name, site in sites.items()]
     found = iter(refits(model.model, tasks, next(iter(asked.values())).seed))
     by_moment = [{name: next(found) for name in sites} for _ in moments]
     sources = [joined(predictors, learned_factors(predictors)) for predictors in by_moment]

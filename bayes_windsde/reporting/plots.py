@@ -2,22 +2,21 @@
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import matplotlib.dates as mdates
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bayes_windsde._checks import HOUR, probabilities
 from bayes_windsde.errors import ModelError
 from bayes_windsde.evaluation.quantiles import edges
+from bayes_windsde.evaluation.scores import Scores
 from bayes_windsde.predict import tables
+from bayes_windsde.predict.joint import PortfolioScenarios
 from bayes_windsde.predict.scenarios import LEVELS, Scenarios
-
-if TYPE_CHECKING:
-    from bayes_windsde.evaluation.scores import Scores
 
 BLUE, ORANGE, INK, GREY = "#2b6cb0", "#d9660b", "#1a202c", "#718096"
 SOURCES = {"model": BLUE, "baseline": ORANGE}
@@ -69,20 +68,24 @@ def _fan(ax: Axes, scenarios: Scenarios, i: int, levels: Sequence[float]) -> Non
 
 
 def plot_bands(
-    scenarios: Scenarios,
+    scenarios: Scenarios | PortfolioScenarios,
     segments: int | Sequence[int] | None = None,
     *,
     levels: float | Sequence[float] = LEVELS,
     ax: Axes | None = None,
 ) -> Figure:
-    """Fan charts with the forecast and the measurements, in the input's unit.
+    """Fan charts with the forecast and the measurements, in the input's unit. Of a portfolio, they show the total.
 
     Parameters
     ----------
     segments
         Positions of the segments to draw. By default the last four, or the last one if `ax` is given.
     """
-    every = np.arange(len(scenarios.data))
+    if isinstance(scenarios, PortfolioScenarios):
+        scenarios = scenarios.total()
+    if not isinstance(scenarios, Scenarios):
+        raise ModelError(f"plot_bands takes what predict or backtest returns, not {type(scenarios).__name__}.")
+    every, levels = np.arange(len(scenarios.data)), sorted(probabilities(levels, "levels"), reverse=True)
     try:
         latest = every[-1:] if ax is not None else every[-_DEFAULT_PANELS:]
         chosen = latest if segments is None else every[np.atleast_1d(segments)]
@@ -90,7 +93,7 @@ def plot_bands(
         raise ModelError(f"segments={segments!r} is not among the positions 0 to {every[-1]}.") from None
     figure, axes = _panels(len(chosen), ax, (5.2, 3.3) if len(chosen) > 1 else (8, 4))
     for panel, i in zip(axes, chosen, strict=True):
-        _fan(panel, scenarios, int(i), sorted(probabilities(levels, "levels"), reverse=True))
+        _fan(panel, scenarios, int(i), levels)
     if ax is None:
         entries = {line.get_label(): line for panel in axes for line in panel.get_legend_handles_labels()[0]}
         figure.legend(handles=list(entries.values()), loc="outside lower center", ncols=len(entries), frameon=False)
@@ -99,11 +102,18 @@ def plot_bands(
     return figure
 
 
-def plot_pit(scores: "Scores", *, ax: Axes | None = None) -> Figure:
+def _pits(scores: Scores) -> pd.DataFrame:
+    if not isinstance(scores, Scores):
+        raise ModelError(f"This plot takes what scenarios.score() returns, not {type(scores).__name__}.")
+    return scores.pit
+
+
+def plot_pit(scores: Scores, *, ax: Axes | None = None) -> Figure:
     """Where the measurements fell among the paths. Flat is calibrated, a U too narrow, a slope biased."""
+    pits = _pits(scores)
     figure, (ax,) = _panels(1, ax, (5.2, 3.6))
     for source, colour in SOURCES.items():
-        heights, bins = np.histogram(scores.pit[source], bins=20, range=(0, 1), density=True)
+        heights, bins = np.histogram(pits[source], bins=20, range=(0, 1), density=True)
         filled = source == "model"
         ax.stairs(heights, bins, fill=filled, color=colour, alpha=0.5 if filled else 1, label=source.title())
     ax.axhline(1, color=INK, linestyle="--", linewidth=1, label="Ideal")
@@ -113,13 +123,14 @@ def plot_pit(scores: "Scores", *, ax: Axes | None = None) -> Figure:
     return figure
 
 
-def plot_reliability(scores: "Scores", *, ax: Axes | None = None) -> Figure:
+def plot_reliability(scores: Scores, *, ax: Axes | None = None) -> Figure:
     """How often each central band held the measurement. Under the diagonal, bands are too narrow."""
+    pits = _pits(scores)
     figure, (ax,) = _panels(1, ax, (5.2, 3.6))
     levels = np.linspace(0, 1, 101)
     ax.plot([0, 100], [0, 100], color=INK, linestyle="--", linewidth=1, label="Ideal")
     for source, colour in SOURCES.items():
-        needed = np.sort(np.abs(2 * scores.pit[source] - 1))
+        needed = np.sort(np.abs(2 * pits[source] - 1))
         ax.plot(100 * levels, 100 * np.searchsorted(needed, levels) / len(needed), color=colour, label=source.title())
     tidy(ax).set(xlabel="Level of the band (%)", ylabel="Measurements inside it (%)", xlim=(0, 100), ylim=(0, 100))
     ax.legend(frameon=False)

@@ -71,12 +71,19 @@ class PortfolioStudy:
 
     def _sites(self) -> Finding:
         question, each = "Do each site's own bands hold?", self.of_sites()
-        if narrow := [quote(name) for name, finding in each.items() if finding.tone == "bad"]:
+
+        def having(answer: str) -> list[str]:
+            return [quote(name) for name, finding in each.items() if finding.answer == answer]
+
+        if narrow := having(verdict.NARROW):
             answer = f"Not at {len(narrow)} of the {len(each)}."
             return Finding(question, "bad", answer, f"They are too narrow at {listing(narrow)}.")
-        if few := [quote(name) for name, finding in each.items() if finding.answer == verdict.TOO_FEW]:
+        if narrow := having(verdict.PERHAPS_NARROW):
+            detail = f"They were narrow at {listing(narrow)}, but within what chance does on so many segments."
+            return Finding(question, "unsure", f"Perhaps not at {len(narrow)} of the {len(each)}.", detail)
+        if few := having(verdict.TOO_FEW):
             return Finding(question, "unsure", verdict.TOO_FEW, f"Give more history of {listing(few)}.")
-        if wide := [quote(name) for name, finding in each.items() if finding.tone == "unsure"]:
+        if wide := having(verdict.WIDE):
             return Finding(question, "unsure", "Yes.", f"They are wider than they need be at {listing(wide)}.")
         return Finding(question, "good", "Yes.", "They hold at every site.")
 

@@ -10,6 +10,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from bayes_windsde.backtesting.refits import approximated
 from bayes_windsde.backtesting.run import backtest
 from bayes_windsde.data.segments import Segments
 from bayes_windsde.errors import DataError, WindSDEWarning
@@ -17,15 +18,13 @@ from bayes_windsde.evaluation.joining import follows, in_order, joined, obstacle
 from bayes_windsde.evaluation.scores import Scores, rank
 from bayes_windsde.evaluation.unseen import in_common
 from bayes_windsde.inference.fit import Fit
-from bayes_windsde.inference.laplace import laplace
-from bayes_windsde.inference.model import BaseModel, bind
+from bayes_windsde.inference.model import BaseModel
 from bayes_windsde.inference.predictor import Predictor
 from bayes_windsde.predict.scenarios import Scenarios
 from bayes_windsde.processes import catalogue
 from bayes_windsde.reporting.plan import Plan, planned, required
 
 _log = logging.getLogger(__name__)
-_DRAWS = 1000
 
 REFERENCES = ("latent", "calibrated", "paper")
 """The models that stand beside the leading one, in the order shown."""
@@ -74,11 +73,6 @@ def _backtested(model: BaseModel, history: Segments, plan: Plan, effort: Effort)
 
 def _held_out(predictor: Predictor, test: Segments, effort: Effort) -> Trial:
     return Trial(predictor.process.model.label, predictor.predict(test, effort.paths, random_seed=effort.seed))
-
-
-def _approximated(model: BaseModel, data: Segments, seed: int) -> Predictor:
-    process = bind(model, data, quiet=True)
-    return Predictor(process, laplace(process).draws(_DRAWS, np.random.default_rng(seed)))
 
 
 @dataclass(frozen=True)
@@ -171,7 +165,7 @@ class Study:
             try:
                 # The page shows what a reference has to say of the data, and nobody asked to be warned by it.
                 with warnings.catch_warnings(action="ignore", category=WindSDEWarning):
-                    predictor = _approximated(model, fit.data, effort.seed)
+                    predictor = approximated(model, fit.data, np.random.default_rng(effort.seed))
                     trial = (
                         _backtested(model, history, method, effort)
                         if isinstance(method, Plan)

@@ -88,3 +88,9 @@ def test_progress_is_shown(data, capsys):
 def test_bad_requests_name_the_remedy(data, call, words):
     with pytest.raises(bw.WindSDEError, match=words):
         call(data)
+
+
+def test_a_site_that_cannot_be_fitted_is_named(data):
+    unmeasured = replace(data, observed=np.where((np.arange(40) < 25)[:, None], np.nan, data.observed))
+    with pytest.raises(bw.DataError, match=r'The site "late" cannot be fitted.*longer warmup'):
+        run(bw.Portfolio(), {"late": unmeasured}, refit="30D")
