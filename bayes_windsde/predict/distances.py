@@ -7,12 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayes_windsde._types import Floats
+from bayes_windsde.evaluation.quantiles import quantiles
 from bayes_windsde.predict.ensemble import Ensemble
 from bayes_windsde.predict.selection import Distances
 from bayes_windsde.predict.summing import calendar
 
 _ENERGY = 0.5
 """How much a difference in energy counts, beside one in the course of the power."""
+_TAIL = 0.05
+"""What lies beyond this quantile, on either side, counts once more. Otherwise too few paths go there for a reserve."""
 _BLOCK, _FEATURES = 128, 256
 """Matrix products of about this size run at full speed in little memory."""
 
@@ -52,7 +55,14 @@ class _Sum:
         self._products[:], self._norms[:] = 0, 0
 
 
-def _add_day(distances: _Sum, sites: Iterable[Floats]) -> tuple[float, Floats]:
+def _tails(power: Floats, weights: Floats | None) -> Floats:
+    """How far each of the (points, paths) lies under the low quantile, and over the high one, centred."""
+    low, high = quantiles(power, [_TAIL, 1 - _TAIL], weights)[..., None]
+    beyond = np.maximum(np.vstack([low - power, power - high]), 0)
+    return beyond - beyond.mean(axis=1, keepdims=True)
+
+
+def _add_day(distances: _Sum, sites: Iterable[Floats], weights: Floats | None) -> tuple[float, Floats]:
     """Return the day's spread, by which it counts, and the paths' total energy less its mean."""
     total, energies = np.zeros((1, 1)), []
     for power in sites:
@@ -62,7 +72,7 @@ def _add_day(distances: _Sum, sites: Iterable[Floats]) -> tuple[float, Floats]:
         energies.append(np.trapezoid(centred, axis=0))
     size, energy = distances.spread(), np.array(energies)
     distances.close(size)
-    views = [(energy, _ENERGY)]
+    views = [(energy, _ENERGY), (_tails(total, weights), 1)]
     if len(energy) > 1:
         views += [(total, 1), (energy.sum(axis=0, keepdims=True), _ENERGY)]
     for view, share in views:
@@ -72,12 +82,12 @@ def _add_day(distances: _Sum, sites: Iterable[Floats]) -> tuple[float, Floats]:
 
 
 def distances_of(sites: Mapping[str, Ensemble], candidates: int) -> Distances:
-    """(candidates, paths). Each day adds a distance in the sites' power and energy, and in those of their total."""
-    count = next(iter(sites.values())).count
-    distances, variance, energy = _Sum(candidates, count), 0.0, np.zeros(count)
+    """(candidates, paths). Each day adds a distance in the sites' power and energy, and in the total's and its tails."""
+    first = next(iter(sites.values()))
+    distances, variance, energy = _Sum(candidates, first.count), 0.0, np.zeros(first.count)
     visits = calendar({name: site.data for name, site in sites.items()}).visits(sites)
     for _, day in groupby(visits, lambda visit: visit[0]):
-        size, own = _add_day(distances, (sites[name].power(row) for _, name, row in day))
+        size, own = _add_day(distances, (sites[name].power(row) for _, name, row in day), first.weights)
         variance, energy = variance + size**2, energy + own
     distances.look(energy[None])
     distances.close(_ENERGY * np.sqrt(variance))

@@ -14,6 +14,8 @@ from bayes_windsde._types import Floats, Integers
 type Distances = NDArray[np.float32]
 
 _ROUNDS = 30
+_FARTHEST = 0.99
+"""Beyond this quantile of the paths' mean distances the pull is not weakened, or the wildest path would always win."""
 _LEAST_SHARE = 0.05
 """No weight is under this share of an equal one, so that every path counts in an optimiser."""
 
@@ -64,7 +66,7 @@ def select(distances: Distances, weights: Floats, count: int) -> tuple[Integers,
         return np.arange(count), np.full(count, 1 / count)
     between = distances[:, : len(distances)] / np.float32(typical)
     # A few paths at the least energy distance have too little spread. A pull weaker by half a path restores it.
-    pull = 1 + (mean / typical - 1) * (1 - 0.5 / count)
+    pull = (mean - (np.minimum(mean, np.quantile(mean, _FARTHEST)) - typical) * 0.5 / count) / typical
     picks = _forward(between, pull, count)
     kept = _weigh(between, pull, picks)
     for _ in range(_ROUNDS):

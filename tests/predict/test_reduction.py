@@ -190,3 +190,22 @@ def test_memory_does_not_grow_with_sites_or_days():
         return most
 
     assert peak(60, 6) < 1.3 * peak(15, 1)
+
+
+def test_twenty_paths_keep_the_99_percent_reserve_on_average():
+    """Twenty random ones reach about four fifths of it, and the twenty most typical little more."""
+    shares = []
+    for seed in range(1, 7):
+        loss = bw.Scenarios(farm(seed, days=1, paths=800)).reduce(20).loss.filter(regex="reserve.*99", axis=0)
+        shares.append(loss["reduced"].sum() / loss["full"].sum())
+    assert np.mean(shares) == pytest.approx(1, abs=0.06)
+
+
+def test_heavy_tails_do_not_make_the_wildest_paths_win():
+    for seed in (1, 2):
+        site = farm(seed, days=1, paths=1000)
+        centre = site.data.forecast[..., None]
+        errors = 0.1 * (site.values - centre) * np.random.default_rng(seed).lognormal(0, 0.5, 1000)
+        few = bw.Scenarios(Written(site.data, centre + errors, site.train)).reduce(20)
+        size = np.linalg.norm(errors[0], axis=0)
+        assert size[few.ensemble.picks].max() < np.quantile(size, 0.997)
