@@ -53,10 +53,16 @@ def _root(
     context.call_on_close(lambda: log.removeHandler(handler))
 
 
+def _tell(kind: str, message: object) -> None:
+    from bayes_windsde.cli.printing import harmless
+
+    print(f"{kind}: {harmless(message)}", file=sys.stderr)
+
+
 def _show_once(shown: set[str], message: Warning | str, *details: Any, **more: Any) -> None:
     if str(message) not in shown:
         shown.add(str(message))
-        print(f"Warning: {message}", file=sys.stderr)
+        _tell("Warning", message)
 
 
 def _own_the_process() -> None:
@@ -77,5 +83,5 @@ def main(arguments: list[str] | None = None) -> None:
             warnings.showwarning = partial(_show_once, set())
             app(arguments, prog_name="bayes-windsde")
     except WindSDEError as error:
-        print(f"Error: {error}", file=sys.stderr)
+        _tell("Error", error)
         sys.exit(2)

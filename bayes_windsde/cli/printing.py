@@ -11,6 +11,7 @@ import pandas as pd
 
 from bayes_windsde._display import significant
 from bayes_windsde.cli.options import SampleFlags, in_use
+from bayes_windsde.data.text import printable
 
 
 def _plain(value: Any) -> Any:
@@ -26,6 +27,11 @@ def _plain(value: Any) -> Any:
     return None if value is pd.NA or (isinstance(value, float) and not math.isfinite(value)) else value
 
 
+def harmless(text: object) -> str:
+    """The same lines, without the control characters of users' names, which a terminal would obey."""
+    return "\n".join(map(printable, str(text).split("\n")))
+
+
 def show_json(value: Any) -> None:
     print(json.dumps(_plain(value), indent=2, default=str))
 
@@ -34,7 +40,7 @@ def show_table(table: pd.DataFrame, as_json: bool) -> None:
     if as_json:
         show_json(table)
     else:
-        print(table.to_string(float_format=significant, na_rep=""))
+        print(harmless(table.to_string(float_format=significant, na_rep="")))
 
 
 @contextmanager

@@ -74,3 +74,7 @@ def test_compare_predicts_as_predict_does(run):
     data = bw.read(file, capacity=1000, tz="Europe/Berlin")
     scores = fit.predict(data[2:], 16, random_seed=1, history=data).score()
     assert ranking["a"]["crps"] == pytest.approx(scores.table.loc["crps", "model"])
+
+
+def test_a_terminal_gets_no_control_characters_from_a_name(run):
+    assert "\x1b" not in run("predict", "a\x1b[2J.nc", "--example", status=2).err
