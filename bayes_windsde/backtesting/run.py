@@ -106,6 +106,8 @@ def backtest(
         raise ModelError(f"backtest takes a model, such as LatentModel() or fit.model, not {type(model).__name__}.")
     if not isinstance(sample, bool | Mapping):
         raise ModelError('sample must be True, False or keywords of `sample`, such as {"draws": 500}.')
+    if isinstance(given, str) and given == "latest":
+        raise ModelError('In a backtest, given="latest" would be hindsight. Give a time, such as "6h".')
     cores = None if cores is None else _checks.count(cores, "cores")
     sampling = None if sample is False else {"cores": cores, **({} if sample is True else sample)}
 

@@ -62,7 +62,8 @@ class Scores(Displayed):
 def _whole_path(y: Floats, x: Floats, weights: Floats | None) -> tuple[float, float]:
     """The energy and variogram scores of (paths, hours), scaled so that short days and whole ones can be averaged."""
     some = x[:_VARIOGRAM_PATHS] if weights is None else x
-    return rules.energy(y, x, weights) / np.sqrt(len(y)), rules.variogram(y, some, weights) / len(y) ** 2
+    variogram = rules.variogram(y, some, weights) / len(y) ** 2 if len(y) > 1 else np.nan
+    return rules.energy(y, x, weights) / np.sqrt(len(y)), variogram
 
 
 def _pit(paths: Floats, weights: Floats | None, observed: Floats, tie: Floats) -> Floats:
@@ -196,7 +197,8 @@ def rank(scores: Mapping[str, Scores], by: str = "crps") -> pd.DataFrame:
                 "with the same `given`, and exclude days on which one provider has no forecast."
             )
     means = np.array([resampled(value.by_point[by], 0) for value in scores.values()])
-    wins = np.bincount(means[:, 1:].argmin(axis=0), minlength=len(means)) / _RESAMPLES
+    beaten = means[:, 1:] > means[:, 1:].min(axis=0)
+    wins = (~beaten / (~beaten).sum(axis=0)).mean(axis=1)
     best = means[means[:, 0].argmin()]
     rows = {
         name: {by: mean[0]}

@@ -94,3 +94,9 @@ def test_a_site_that_cannot_be_fitted_is_named(data):
     unmeasured = replace(data, observed=np.where((np.arange(40) < 25)[:, None], np.nan, data.observed))
     with pytest.raises(bw.DataError, match=r'The site "late" cannot be fitted.*longer warmup'):
         run(bw.Portfolio(), {"late": unmeasured}, refit="30D")
+
+
+def test_the_latest_measurement_is_hindsight(data):
+    gap = replace(data, observed=np.where(np.arange(25) > 20, np.nan, data.observed))
+    with pytest.raises(bw.ModelError, match="hindsight"):
+        run(GaussianModel(), gap, given="latest")

@@ -187,3 +187,19 @@ def test_a_day_without_a_forecast_has_no_energy():
     energy = many.energy()
     assert energy.isnull().all("path").values.tolist() == [False, True, False]
     assert many.reduce(5).loss.loc["energy_mean", "full"] == pytest.approx(energy[[0, 2]].mean().item())
+
+
+def test_a_day_with_one_measurement_is_scored():
+    """As the last day of a download often has."""
+    site = farm(paths=30)
+    observed = np.where((np.arange(3) == 2)[:, None] & (np.arange(25) > 0), np.nan, site.data.observed)
+    whole, part = (
+        bw.Scenarios(Written(data, site.values, site.train)).score().table["model"]
+        for data in (site.data[:2], replace(site.data, observed=observed))
+    )
+    assert np.isfinite(part).all() and part["variogram_score"] == whole["variogram_score"]
+
+
+def test_equal_scores_share_their_wins():
+    scores = bw.Scenarios(farm(paths=30)).score()
+    assert bw.rank({"a": scores, "b": scores})["p_best"].tolist() == [0.5, 0.5]
