@@ -72,15 +72,15 @@ def _admitted(fit: "Fit | PortfolioFit", sites: Sites, files: list[str] | None, 
     Reading for bands keeps every day, so the files are read once more, as for a fit.
     """
     saved = fit.data.reading.options if isinstance(fit, Fit) else shared_options(fit.data)
-    exclude = flags.exclude or saved.get("exclude")
-    if not (exclude and files and any(np.isfinite(data.observed).any() for data in sites.values())):
+    excluding: rereading.Keywords = {"exclude": flags.exclude or saved.get("exclude")}
+    if not (excluding["exclude"] and files and any(np.isfinite(data.observed).any() for data in sites.values())):
         return sites
     try:
         with warnings.catch_warnings(action="ignore", category=WindSDEWarning):  # the first reading gave them
             if isinstance(fit, Fit):
-                kept = {"": read(files, **sites[""].reading.options | {"exclude": exclude})}
+                kept = {"": read(files, **sites[""].reading.options | excluding)}
             else:
-                kept = read_sites(files, **shared_options(sites) | {"exclude": exclude})
+                kept = read_sites(files, **shared_options(sites) | excluding)
     except DataError as error:
         warn([f"No day is excluded from the recent measurements, since that failed: {error}"])
         return sites

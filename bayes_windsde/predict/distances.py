@@ -82,7 +82,7 @@ def _add_day(distances: _Sum, sites: Iterable[Floats], weights: Floats | None) -
 
 
 def distances_of(sites: Mapping[str, Ensemble], candidates: int) -> Distances:
-    """(candidates, paths). Each day adds a distance in the sites' power and energy, and in the total's and its tails."""
+    """(candidates, paths). Each day adds the sites' power and energy, and the total's power, energy and tails."""
     first = next(iter(sites.values()))
     distances, variance, energy = _Sum(candidates, first.count), 0.0, np.zeros(first.count)
     visits = calendar({name: site.data for name, site in sites.items()}).visits(sites)

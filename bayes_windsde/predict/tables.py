@@ -20,7 +20,7 @@ def scale(data: Segments) -> Floats:
 
 
 def unit(data: Segments) -> str:
-    return data.unit or ("fraction of capacity" if data.capacity is None else "unit of the input")
+    return data.unit or ("fraction of capacity" if (scale(data) == 1).all() else "unit of the input")
 
 
 def offsets(data: Segments) -> pd.TimedeltaIndex:

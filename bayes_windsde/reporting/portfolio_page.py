@@ -13,12 +13,18 @@ from bayes_windsde.inference.record import described
 from bayes_windsde.reporting import band_figures, tables
 from bayes_windsde.reporting.images import WIDE, inline, panels
 from bayes_windsde.reporting.portfolio_study import RESERVE, PortfolioStudy
-from bayes_windsde.reporting.verdict import Finding
+from bayes_windsde.reporting.verdict import PERHAPS_NARROW, TOO_FEW, TOO_NARROW, TOO_WIDE, Finding
 from bayes_windsde.reporting.writing import drawing, keywords, render, typed
 
 _log = logging.getLogger(__name__)
 
 _MOST_IN_A_TABLE = 8
+_BRIEFLY = {
+    TOO_NARROW: "Too narrow.",
+    PERHAPS_NARROW: "Perhaps not.",
+    TOO_WIDE: "Yes, but wide.",
+    TOO_FEW: "Too few days.",
+}
 _COLUMNS = {
     "coverage_90": "Inside the 90% band",
     "coverage_99": "Inside the 99% band",
@@ -29,9 +35,9 @@ _COLUMNS = {
 
 
 def _sites(study: PortfolioStudy) -> pd.DataFrame:
-    findings = study.of_sites()
+    answers = {name: finding.answer for name, finding in study.of_sites().items()}
     rows = [
-        {"Do the bands hold?": findings[name].answer, "Tested segments": str(trial.days)}
+        {"Do the bands hold?": _BRIEFLY.get(answers[name], answers[name]), "Tested segments": str(trial.days)}
         | {label: f"{100 * trial.score(score):.1f}" for score, label in _COLUMNS.items()}
         | {"CRPS over the baseline's": f"{trial.score('crps', 'ratio'):.3f}"}
         for name, trial in study.sites.items()

@@ -58,15 +58,19 @@ class PortfolioStudy:
 
     def _reserve(self) -> Finding:
         question = f"Was the {RESERVE}% reserve enough?"
-        up, down = (self.total.score(f"reserve_{side}_exceeded_{RESERVE}") for side in ("up", "down"))
+        rows = [f"reserve_{side}_exceeded_{RESERVE}" for side in ("up", "down")]
+        up, down = map(self.total.score, rows)
         detail = (
             f"The total fell short of its forecast by more than the upward reserve {up:.1%} of the time, and passed "
             f"it by more than the downward one {down:.1%}. Each should be {1 - RESERVE / 100:.0%}."
         )
         if self.total.days < verdict.FEWEST_DAYS:
             return Finding(question, "unsure", verdict.TOO_FEW, detail)
-        if max(up, down) > MOST_EXCEEDED:
+        if max(self.total.score(row, "model_low") for row in rows) > MOST_EXCEEDED:
             return Finding(question, "bad", "No, it was exceeded too often.", detail)
+        if max(up, down) > MOST_EXCEEDED:
+            chance = "That is too often, but within what chance does on so many segments."
+            return Finding(question, "unsure", "Perhaps not: it fell short on these days.", f"{detail} {chance}")
         return Finding(question, "good", "Yes.", detail)
 
     def _sites(self) -> Finding:
@@ -75,7 +79,7 @@ class PortfolioStudy:
         def having(answer: str) -> list[str]:
             return [quote(name) for name, finding in each.items() if finding.answer == answer]
 
-        if narrow := having(verdict.NARROW):
+        if narrow := having(verdict.TOO_NARROW):
             answer = f"Not at {len(narrow)} of the {len(each)}."
             return Finding(question, "bad", answer, f"They are too narrow at {listing(narrow)}.")
         if narrow := having(verdict.PERHAPS_NARROW):
@@ -83,7 +87,7 @@ class PortfolioStudy:
             return Finding(question, "unsure", f"Perhaps not at {len(narrow)} of the {len(each)}.", detail)
         if few := having(verdict.TOO_FEW):
             return Finding(question, "unsure", verdict.TOO_FEW, f"Give more history of {listing(few)}.")
-        if wide := having(verdict.WIDE):
+        if wide := having(verdict.TOO_WIDE):
             return Finding(question, "unsure", "Yes.", f"They are wider than they need be at {listing(wide)}.")
         return Finding(question, "good", "Yes.", "They hold at every site.")
 

@@ -18,9 +18,9 @@ FEWEST_DAYS, ENOUGH_DAYS = 10, 30
 """Tested segments under which there is no verdict, and under which other days can overturn it."""
 
 TOO_FEW = "Too few days to tell."
-NARROW = "No, they are too narrow."
+TOO_NARROW = "No, they are too narrow."
 PERHAPS_NARROW = "Perhaps not: they were narrow on these days."
-WIDE = "Yes, but they are wider than they need be."
+TOO_WIDE = "Yes, but they are wider than they need be."
 
 
 class Finding(NamedTuple):
@@ -63,9 +63,9 @@ def holding(question: str, trial: Trial, where: str) -> Finding:
         if all(highs[level] >= level / 100 - tolerance for level, tolerance in COVERAGE_TOLERANCE.items()):
             chance = "That is too little, but within what chance does on so many segments."
             return Finding(question, "unsure", PERHAPS_NARROW, f"{detail} {chance}")
-        return Finding(question, "bad", NARROW, f"{detail} Reserves sized by them will fall short.")
+        return Finding(question, "bad", TOO_NARROW, f"{detail} Reserves sized by them will fall short.")
     if max(gaps) > 1:
-        return Finding(question, "unsure", WIDE, detail)
+        return Finding(question, "unsure", TOO_WIDE, detail)
     return Finding(question, "good", "Yes.", detail)
 
 
