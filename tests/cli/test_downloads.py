@@ -2,6 +2,7 @@
 
 import io
 import json
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -10,11 +11,20 @@ import pytest
 from tables import table
 
 import bayes_windsde as bw
+from bayes_windsde import loading
 
 SAVED = Path(__file__).parents[1] / "saved"
 LATENT, PORTFOLIO = SAVED / "format_2_latent.nc", SAVED / "format_2_portfolio.nc"
 FLAGS = ["--capacity", 1000, "--paths", 16, "--seed", 1]
 SITES = ["north", "a/b <1>"]
+
+opened = cache(loading.load)
+
+
+@pytest.fixture(autouse=True)
+def opened_once(monkeypatch):
+    """Opening a fit takes longer than all the rest."""
+    monkeypatch.setattr(loading, "load", lambda path: opened(Path(path)))
 
 
 def written(name, frame, fit=LATENT):
@@ -68,7 +78,7 @@ def test_a_lacking_flag_column_and_csv_under_another_formats_name_are_told(run, 
 
 
 def test_compare_predicts_as_predict_does(run):
-    fit = bw.load(LATENT)
+    fit = opened(LATENT)
     file = written("days.csv", table(fit.data.start[-2].tz_localize(None), 96, tz="Europe/Berlin"))
     ranking = json.loads(run("compare", f"a={LATENT}", "--test", file, "--tz", "Europe/Berlin", *FLAGS, "--json").out)
     data = bw.read(file, capacity=1000, tz="Europe/Berlin")
