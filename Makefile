@@ -9,8 +9,9 @@ demo: .venv/.core
 	$(BIN)/bayes-windsde predict demo/fit.nc --example --last 1 --seed 1 --out demo/bands.csv --plot demo/bands.png
 	$(BIN)/bayes-windsde report --fit demo/fit.nc --seed 1 --out "$(CURDIR)/demo/report.html"
 
+# Idle BLAS threads spin, and would take time from the other worker.
 test: .venv/.dev
-	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile $(ARGS)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -47,4 +48,4 @@ $(BIN)/python:
 
 .venv/.dev .venv/.docs .venv/.bench: .venv/.%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable ".[$*]"
-	@touch $@
+	@touch $@ .venv/.core $(if $(filter dev,$*),.venv/.docs)

@@ -1,4 +1,5 @@
 import os
+from collections import Counter
 from pathlib import Path
 
 import matplotlib
@@ -11,6 +12,12 @@ matplotlib.use("Agg")
 
 # Searched for doctests, it would be imported a second time, and register its model twice.
 collect_ignore = ["gaussian.py"]
+
+
+def pytest_collection_modifyitems(items):
+    """Files with slow tests go first, so that the workers end together."""
+    slow = Counter(item.path for item in items if item.get_closest_marker("slow"))
+    items.sort(key=lambda item: (-slow[item.path], item.path))
 
 
 @pytest.fixture(autouse=True)

@@ -59,6 +59,8 @@ def test_notebooks_run_and_were_saved_with_outputs(path, real_data, monkeypatch)
     notebook = nbformat.read(path, as_version=4)
     assert all(cell.execution_count for cell in notebook.cells if cell.cell_type == "code")
     fewer = f"from bayes_windsde import _checks\n_checks.chain_sizes = lambda *_: {FEW}"
+    if any("pm.sample(" in cell.source for cell in notebook.cells if cell.cell_type == "code"):
+        fewer += f"\nimport pymc\npymc.sample = lambda sample=pymc.sample, **given: sample(**given | {FEW})"
     notebook.cells.insert(0, nbformat.v4.new_code_cell(fewer))
     assert "image/png" in json.dumps(NotebookClient(notebook, timeout=600).execute())
 

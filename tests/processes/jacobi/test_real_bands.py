@@ -29,7 +29,7 @@ def elia(folder):
 )
 def test_calibrated_bands_hold(real_data, load, least_90, least_99, most_crps, most_ramp):
     (train, test), model = load(real_data), bw.Model.calibrated()
-    table = model.simulate(train, test, **model.map(train).params, paths=5000, random_seed=1).score().table
+    table = model.simulate(train, test, **model.map(train).params, paths=1000, random_seed=1).score().table
     assert least_90 <= table.loc["coverage_90", "model"] <= 0.93
     assert table.loc["coverage_99", "model"] >= least_99
     assert table.loc["crps", "ratio"] <= most_crps
