@@ -1,5 +1,8 @@
 """Small tables for the tests of reading."""
 
+import ast
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -33,3 +36,10 @@ def by_time(data):
     times = start.repeat(points) + np.tile(np.arange(points), len(data)) * data.step
     values = {name: (getattr(data, name) * data.capacity).ravel() for name in ("observed", "forecast")}
     return pd.DataFrame(values, times).groupby(level=0).last().dropna(how="all")
+
+
+def offered(message):
+    """The first keyword that a message gives with a value, as Python would take it."""
+    name, value, flag = re.search(r'\b(\w+)=("[^"]*"|\{.*?\}|True|False|\d+) \(--([\w-]+)', str(message)).groups()
+    assert flag == name.replace("_", "-")
+    return {name: ast.literal_eval(value)}

@@ -19,7 +19,7 @@ from bayes_windsde.data.files.table import Table, from_frame
 from bayes_windsde.data.options import DAY_SECONDS, Options, checked, spelled_stamps
 from bayes_windsde.data.parsing.records import Records, parse_records
 from bayes_windsde.data.parsing.roles import assign, by_edge
-from bayes_windsde.data.parsing.selection import Selection, prepare
+from bayes_windsde.data.parsing.selection import Selection, exactly, prepare
 from bayes_windsde.data.text import duration, quote
 from bayes_windsde.errors import DataError
 
@@ -57,7 +57,7 @@ def parse(wholes: list[Selection], options: Options, predicting: bool, log: Log,
         wanted["exclude"] = flag
     with explaining(site, log):
         parts = by_edge(assign(wholes, wanted, predicting, log), options.stamps)
-        return [parse_records(part, options, log) for part in parts]
+        return [parse_records(exactly(part, options.where, log), options, log) for part in parts]
 
 
 def cut_sites(sites: Mapping[str, Parsed], predicting: bool, log: Log) -> dict[str, Cut]:

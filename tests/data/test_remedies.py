@@ -1,12 +1,9 @@
 """Each remedy that an error or a warning offers is read out of its text and followed."""
 
-import ast
-import re
-
 import numpy as np
 import pandas as pd
 import pytest
-from tables import by_time, saved, table
+from tables import by_time, offered, saved, table
 
 import bayes_windsde as bw
 
@@ -14,13 +11,6 @@ pytestmark = pytest.mark.filterwarnings("ignore::bayes_windsde.WindSDEWarning")
 
 GOOD = table(periods=72)
 FIRST_DAY = {"2021-01-13 05:00": 455}
-
-
-def offered(message):
-    """The first keyword that a message gives with a value, as Python would take it."""
-    name, value, flag = re.search(r'\b(\w+)=("[^"]*"|\{.*?\}|True|False|\d+) \(--([\w-]+)', str(message)).groups()
-    assert flag == name.replace("_", "-")
-    return {name: ast.literal_eval(value)}
 
 
 def local(day, zone, **how):

@@ -103,7 +103,7 @@ def windows_of(power: Power, grid: Grid, options: Options, predicting: bool, log
         issue = pd.Index(forecast.issues).get_indexer(grid.issues[windows.issue])
         issue[issue < 0] = latest(windows[issue < 0], forecast, options.length).issue
         windows = replace(windows, issue=issue)[issue >= 0]
-        _count_unused(power, windows, options.length, predicting, log)
+        _count_unused(power, windows, options, predicting, log)
         return windows
     time = np.sort(np.r_[forecast.time, power.observed.index], kind="stable")
     held = np.searchsorted(time, windows.end) > np.searchsorted(time, windows.start - grid.step, "right")
@@ -139,29 +139,24 @@ def _count_clock_changes(power: Power, windows: Windows, step: int, length: int,
         log.add("info", short.sum(), f"The clocks go forward on {days}: the segment ends early and is padded.")
 
 
-def _count_unused(power: Power, windows: Windows, length: int, predicting: bool, log: Log) -> None:
+def _count_unused(power: Power, windows: Windows, options: Options, predicting: bool, log: Log) -> None:
     forecast, measured = power.forecast, power.observed.index.to_numpy()
     if not len(windows.start):
         raise DataError(f"{log.source}: no issue of its forecast fits the segments of the other sites. Read it apart.")
     unused = len(forecast.issues) - len(np.unique(windows.issue))
-    log.add("dropped", unused, f"{counted(unused, 'issue')} of the forecast, as each segment takes one issue.")
+    days = f" For calendar days, each with the newest issue from before it, give {option('day_start', '00:00')}."
+    text = f"{counted(unused, 'issue')} of the forecast, as each segment takes one issue."
+    log.add("dropped", unused, text + days * (options.day_start is None))
+    end = np.minimum(windows.end, windows.start + options.length)
     at = np.searchsorted(windows.start, forecast.time, "right") - 1
-    used = (
-        (at >= 0)
-        & (forecast.issue == windows.issue[at])
-        & (forecast.time <= np.minimum(windows.end, windows.start + length)[at])
-    )
     before = np.maximum(at - 1, 0)
-    used |= (
-        (at > 0)
-        & (forecast.issue == windows.issue[before])
-        & (forecast.time == np.minimum(windows.end, windows.start + length)[before])
-    )
+    used = (at >= 0) & (forecast.issue == windows.issue[at]) & (forecast.time <= end[at])
+    used |= (at > 0) & (forecast.issue == windows.issue[before]) & (forecast.time == end[before])
     lost = len(np.setdiff1d(forecast.time, forecast.time[used]))
     text = f"{counted((~used).sum(), 'forecast value')} outside the segments that take their issue"
     log.add("dropped" if lost else "info", (~used).sum(), f"{text}. That leaves {counted(lost, 'time')} with none.")
     if predicting:
         return
     at = np.searchsorted(windows.start, measured, "right") - 1
-    outside = ((at < 0) | (measured > np.minimum(windows.end, windows.start + length)[at])).sum()
+    outside = ((at < 0) | (measured > end[at])).sum()
     log.add("dropped", outside, f"{counted(outside, 'measurement')} outside the segments that the issues give.")

@@ -125,7 +125,8 @@ def instants(
         unsure = np.zeros(len(early), bool)
         second, unsure[twice] = _passes(twice, stamps.wall, series, table.file)
         if stamps.turn is not None:
-            told = ~np.isnan(stamps.turn[twice])
+            # With no B, an A may mark either pass, and the order of the rows decides.
+            told = ~np.isnan(stamps.turn[twice]) & ((stamps.turn == 1).any() | unsure[twice])
             second[told], unsure[twice[told]] = stamps.turn[twice[told]] == 1, False
             # Beside a row that is marked as the second pass, an unmarked one is the first.
             second[~told & np.isin(stamps.wall[twice], stamps.wall[stamps.turn == 1])] = False

@@ -35,13 +35,16 @@ _MONTHS = {
 _EPOCH = dt.date(1970, 1, 1).toordinal()
 CLOCK = r"[0-9]{1,2}[ABab]?[:h][0-9]{2}"
 # Times of day with no colon: "T13", " 13", "T1300", " 13.00", " 1 PM", " 02*", " 13-14", " HE13".
+_DATE = "[0-9]+[-./][0-9A-Za-z]+[-./][0-9]+"
 RESPELLINGS = (
+    ("([0-9]) ?[~\u301c\u2014] ?([0-9])", r"\1 - \2"),
+    (r"([0-9]) [Kk]l\.? ", r"\1 "),
     (r"([0-9]T[0-9]{2})(Z|[+-]|$)", r"\1:00\2"),
     (r"([0-9]T[0-9]{2})([0-9]{2})(?:00)?", r"\1:\2"),
-    (r"^([0-9]+[-./][0-9A-Za-z]+[-./][0-9]+ [0-9]{1,2})( ?[AaPp][Mm]|[*XABab]|)$", r"\1:00\2"),
-    ("^([0-9]+[-./][0-9A-Za-z]+[-./][0-9]+ [0-9]{1,2})([ABab]?) ?[-\u2013] ?([0-9]{1,2})[ABab]?$", r"\1\2:00 - \3:00"),
-    (r"^([0-9]+[-./][0-9A-Za-z]+[-./][0-9]+) HE ?([0-9]{1,2})([*XAB]?)$", r"\1 \2:00\3 HE"),
-    (r"^([0-9]+[-./][0-9A-Za-z]+[-./][0-9]+ [0-9]{1,2})\.([0-9]{2})(?:\.00)?$", r"\1:\2"),
+    (rf"^({_DATE} [0-9]{{1,2}})( ?[AaPp]\.?[Mm]\.?(?: [A-Z]+)?|[*XABab]|)$", r"\1:00\2"),
+    (f"^({_DATE} [0-9]{{1,2}})([ABab]?) ?[-\u2013] ?([0-9]{{1,2}})[ABab]?$", r"\1\2:00 - \3:00"),
+    (rf"^({_DATE}) HE ?([0-9]{{1,2}})([*XAB]?)$", r"\1 \2:00\3 HE"),
+    (rf"^({_DATE} [0-9]{{1,2}})\.([0-9]{{2}})(?:\.00)?$", r"\1:\2"),
 )
 
 
@@ -76,11 +79,29 @@ def day_number(text: str, order: str) -> float:
         return np.nan
 
 
-def looks_dated(cell: str) -> bool:
-    cell = cell.strip()
+def respelled(stamp: str) -> str:
     for pattern, plain in RESPELLINGS:
-        cell = re.sub(pattern, plain, cell)
-    date = re.split(rf"{CLOCK}| - ", cell[:80], maxsplit=1)[0]
+        stamp = re.sub(pattern, plain, stamp)
+    return stamp
+
+
+def plain_time(cell: str) -> str:
+    """Return a time of day with a dash for any sign of a range, and "h" for any word after the hour.
+
+    Examples
+    --------
+    >>> plain_time("6:00~6:30"), plain_time("0600-0630"), plain_time("6 Uhr bis 7 Uhr"), plain_time("02:00 (DST)")
+    ('6:00 - 6:30', '06:00 - 06:30', '6h - 7h', '02:00*')
+    """
+    text = " ".join(unicodedata.normalize("NFKC", cell).split())
+    text = re.sub(r"(?<=\d) ?(Uhr|[\u6642\u65f6\uc2dc])", "" if ":" in text else "h", text)
+    text = re.sub(r"(?<=[\dh])( ?[~\u301c\u2014] ?| (to|bis|[a\xe0]) )(?=\d)", " - ", text)
+    text = re.sub(r"^([0-2]\d)([0-5][05]) ?- ?([0-2]\d)([0-5][05])$", r"\1:\2 - \3:\4", text)
+    return re.sub(r"(?<=\d) ?\(?DST\)?$", "*", text)
+
+
+def looks_dated(cell: str) -> bool:
+    date = re.split(rf"{CLOCK}| - ", respelled(cell.strip())[:80], maxsplit=1)[0]
     if len(re.findall(r"[^\W\d_]{3,}", date)) > 2 or re.match(r"\W*[^\W\d]+\W*:", date):
         return False
     return any(not np.isnan(day_number(date, order)) for order in ("dmy", "mdy", "ymd"))

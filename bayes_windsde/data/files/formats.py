@@ -39,7 +39,8 @@ def load(source: Source, options: Options, log: Log) -> list[Table]:
         raise DataError(str(next(iter(empty.values()))))
     log.add("dropped", len(empty), f"{counted(len(empty), 'file')} with no rows of data: {listing(empty)}.")
     if not tables:
-        raise DataError(f"{log.source} holds no table. Give CSV, Excel, Parquet or JSON files.")
+        unread = f" If {listing(unpacker.skipped)} is one, unpack it first." if unpacker.skipped else ""
+        raise DataError(f"{log.source} holds no table. Give CSV, Excel, Parquet or JSON files.{unread}")
     log.add("info", len(unpacker.skipped), f"Not tables, so not read: {listing(unpacker.skipped)}.")
     return stack(tables)
 

@@ -14,6 +14,8 @@ from bayes_windsde.errors import DataError
 HEAD = 300
 
 UNIT = re.compile(r"[(\[]?([kmg]?wh?|%|-|p\.?u\.?|m/s|°.|utc|units?|text|[ymdhs:/. -]{5,})[)\]]?", re.I)
+_GROUP_UNIT = re.compile(r"[(\[]([kMG]Wh?)[)\]]$")
+_HAS_UNIT = re.compile(r"(?i)[(\[%]|[kmg]wh?\b")
 
 
 def find_header(head: list[list[str]]) -> tuple[list[str], int] | None:
@@ -52,6 +54,9 @@ def find_header(head: list[list[str]]) -> tuple[list[str], int] | None:
         above.pop()
     start = above[-1] + 1 if above else 0
     above = [i for i in above if sum(map(bool, rows[i])) > 1 or any(rows[i][j] for j in others)]
+    # A record such as "HDR,Wind forecast" is a title: it names none of the numbers, and few of the columns.
+    if above and not any(rows[above[-1]][j] for j in others) and 2 * len(head[above[-1]]) < len(head[first]):
+        above = []
     if not above:
         return [], start
     names = _names([rows[i] for i in above[-3:]], others)
@@ -68,12 +73,14 @@ def _names(rows: list[list[str]], numeric: list[int]) -> list[str]:
             for name, unit in zip(rows.pop(), names, strict=True)
         ]
     named = [name for name in names if name]
-    if rows and len(set(named)) < len(named):
-        # A group's name stands over its first column only, as merged cells are saved.
-        group = ""
-        for i, over in enumerate(rows[-1]):
-            group = over or group
+    repeated, group = len(set(named)) < len(named), ""
+    # A group's name stands over its first column only, as merged cells are saved.
+    for i, over in enumerate(rows[-1] if rows else []):
+        group = over or group
+        if repeated:
             names[i] = f"{group} {names[i]}".strip() if names[i] else over
+        elif i in numeric and names[i] and (unit := _GROUP_UNIT.search(group)) and not _HAS_UNIT.search(names[i]):
+            names[i] += f" ({unit[1]})"
     return names
 
 

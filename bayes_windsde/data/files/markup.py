@@ -22,8 +22,8 @@ def is_markup(text: str) -> bool:
 
 
 def read_markup(name: str, text: str) -> list[Table]:
-    root = re.search(r"<([A-Za-z_][\w:.-]*)", text[:100_000])
-    if not (re.search(r"(?i)<!doctype html", text[:2000]) or (root and root[1].lower() in _HTML)):
+    root = re.search(r"<([A-Za-z_][\w:.-]*)", opening := text[:100_000])
+    if not (re.search(r"(?i)<!doctype html|<html[\s>]|<tr[\s>]", opening) or (root and root[1].lower() in _HTML)):
         raise DataError(f"{name} is XML, which is not read. Download or save it as CSV, Excel (.xlsx) or JSON.")
     within(len(text), "bytes of JSON or workbook", name)
     parser = _Tables(name)

@@ -66,9 +66,8 @@ def read_typed(name: str, text: str, separator: str, log: Log) -> list[Table]:
 def _names(headers: _Rows, data: list[str]) -> tuple[str, ...]:
     """Take the names from the header rows above a row of data. A second one may give the units."""
     # Headers of empty tables may come first; they name another table, or have another width.
-    own = [row for row in headers if len(row) == len(headers[-1]) and row[0].strip().upper() != "I"][-2:] or headers[
-        -1:
-    ]
+    alike = [row for row in headers if len(row) == len(headers[-1]) and row[0].strip().upper() != "I"]
+    own = alike[-2:] or headers[-1:]
     names = [cell.strip() for cell in own[0]]
     if len(own) == 2:
         pairs = zip(names, map(str.strip, own[1]), strict=True)
@@ -81,6 +80,9 @@ def _names(headers: _Rows, data: list[str]) -> tuple[str, ...]:
 def _table(name: str, names: list[str], numbers: list[int], rows: _Rows, separator: str, several: bool) -> Table:
     # Blank lines and comments lie between the rows, so each keeps its own number.
     cells = padded(rows)
-    cells.iloc[:, : next((i for i, label in enumerate(names) if label), 0)] = ""
+    for i in range(min(cells.shape[1], next((i for i, label in enumerate(names) if label), 0))):
+        # Tables with the same columns are one here, and their names, such as ACTUAL and FORECAST, label its rows.
+        if i == 0 or cells[i].nunique() == 1 or kind(rows[0][i]) != "text":
+            cells[i] = ""
     label = f"{name}, table {quote(' '.join(rows[0][1 : names.count('')]) or numbers[0])}" if several else name
     return replace(tabulate(cells, names, numbers, label, separator), section=several)

@@ -18,6 +18,14 @@ _TIME = re.compile(
     r"(?P<rest>$|\)|\[.*|\s*(?:[-/\u2013]|to |bis ).*)",
     re.I,
 )
+# "7", "2B", "HE 07", "H7", "7h", "SP14", "07 - 08", "7.15", "H7Q2".
+PERIOD_LABEL = re.compile(
+    r"(?P<word>he|hb|h|hr|hour|hora|ora|p|sp|q|period)?[ _]?(?P<number>\d{1,4}(?:[.,]\d+)?) ?(?P<turn>[abx*])?h?"
+    r"(?: ?[-\u2013] ?(?P<until>\d{1,2}(?:[.,]\d\d)?) ?[ab]?h?)?(?: ?\(?(?P<late_turn>[ab])\)?)?"
+    r"(?: ?q(?P<quarter>[1-4]))?",
+    re.I,
+)
+YEARS = (-2.2e9, 7.2e9)  # 1900 to 2198
 _UTC = ("z", "utc", "gmt")
 # The marks of a repeated hour: 2A and 2B, or 2 and 2* (or 2X).
 PASSES = {"a": 0.0, "b": 1.0, "*": 1.0, "x": 1.0}
@@ -88,14 +96,16 @@ def parse_clocks(texts: list[str]) -> Stamps:
         elif zones <= set(_UTC) and (match["zone"] or re.search(r"(?i)\butc\)?$", match["rest"])):
             offset[i] = 0
     whole = ranges or any(re.match(r"(?i)\s*([-/\u2013]|to|bis).*\d", match["rest"]) for match in found)
+    if whole and {int(match["m"]) % 5 for match in found} == {1}:
+        clock -= 60  # 00:01-01:00 is the first hour
     ends = 'its cells say "HE", for hour ending' if "he" in zones else ""
     return Stamps(clock, offset, None if np.isnan(turn).all() else turn, ends, whole)
 
 
 def closing_midnights(stamps: Stamps) -> Stamps:
     """Where a date's rows run on to 00:00, as in 22:00, 23:00, 00:00, take that for the midnight that ends it."""
-    rows = np.flatnonzero(~np.isnan(stamps.wall))
-    order = stamps.wall[rows]
+    # A repeated hour may stand after the rest of its day.
+    order = stamps.wall[~np.isnan(stamps.wall) & (True if stamps.turn is None else stamps.turn != 1)]
     order = order[np.diff(order, prepend=np.nan) != 0]
     if len(order) < 4 or abs(direction := np.sign(np.diff(order)).mean()) < 0.6:
         return stamps

@@ -5,10 +5,11 @@ from collections import Counter
 from weakref import WeakKeyDictionary
 
 import numpy as np
-import pandas as pd
 
-from bayes_windsde.data.files.cells import CLOCK, kind
+from bayes_windsde.data.files.cells import CLOCK, kind, plain_time, respelled
 from bayes_windsde.data.files.table import Table
+from bayes_windsde.data.parsing.clocks import PERIOD_LABEL, floats
+from bayes_windsde.data.parsing.time_names import says_period
 from bayes_windsde.data.text import words
 
 # Patterns over `words(name)`. For each role, the earlier pattern is the surer sign.
@@ -23,10 +24,11 @@ _SIGNS = {
 }
 _OTHER_QUANTITY = (
     r"\b(load(?! factor)|demand|price|speed|direction|temp|temperature|error|[pq] ?\d\d|flag|id|unnamed)\b"
-    r"|confidence|quantile|curtail|consum|consomm|^(year|month|week|day|hour|period)$"
+    r"|confidence|quantile|curtail|consum|consomm|\btype$|^(year|month|week|day|hour|period)$"
 )
 _TIME_OF_DAY = (
-    rf"(?i)(he ?)?{CLOCK}|(he|hour|h)[ _]?\d\d?$|\d\d? ?(h|[ap]m)$|\d\d?([.,]\d\d)?h?\s*[-\u2013]\s*\d\d?([.,]\d\d)?h?$"
+    rf"(?i)(he ?)?{CLOCK}|(he|hour|h)[ _]?\d\d?$|(hour ?|h)?\d\d?[ab]? ?q[1-4]$|\d\d? ?(h$|[ap]m\b)"
+    r"|\d\d?([.,]\d\d)?h?\s*[-\u2013]\s*\d\d?([.,]\d\d)?h?$"
 )
 _WORD = r"(?i:day[ _-]?ahead)|[A-Z]?[a-z\xdf-\xff]+|[^\W\d_a-z]+(?![a-z])"
 _KINDS: WeakKeyDictionary[Table, dict[str, str]] = WeakKeyDictionary()
@@ -47,26 +49,21 @@ def _kinds(table: Table) -> dict[str, str]:
             found[column] = "number" if table.frame[column].notna().any() else ""
             continue
         sample = table.sample(column)
-        tally = Counter("clock" if re.match(_TIME_OF_DAY, cell) else kind(cell) for cell in sample)
+        tally = Counter("clock" if re.match(_TIME_OF_DAY, plain_time(cell)) else kind(cell) for cell in sample)
         if tally["number"] and not any(re.search(r"\d", cell) for cell in sample if kind(cell) == "text"):
             del tally["text"]  # marks for "missing" may outnumber the numbers
         found[column] = tally.most_common(1)[0][0] if tally else ""
-        clocks = {
-            match[0]
-            for cell in sample
-            if (
-                match := re.search(
-                    rf"{CLOCK}|T\d\d|(?<=\d\d) (HE ?)?\d\d?(\.\d\d)?( ?[AP]M| ?[-\u2013] ?\d\d?)?$", cell
-                )
-            )
-        }
-        if found[column] == "date" and len(clocks) > 1:
-            found[column] = "stamp"
+        # "Q1" or "P10" alone may name a series, but not so many of them under such a heading.
+        if found[column] == "text" and says_period(column) and len(set(filter(PERIOD_LABEL.fullmatch, sample))) > 12:
+            found[column] = "clock"
+        if found[column] == "date":
+            clocks = {match[0] for cell in sample if (match := re.search(CLOCK, respelled(cell)))}
+            found[column] = "stamp" if len(clocks) > 1 else "date"
     return found
 
 
 def value_columns(table: Table, taken: list[str]) -> list[str]:
-    """Return the columns that may hold power: numbers, or nothing yet, but no row count."""
+    """Return the columns that may hold power: numbers, or nothing yet, but no count of rows or periods."""
     return [
         column
         for column, held in kinds(table).items()
@@ -84,9 +81,17 @@ def _awaited(table: Table, column: str) -> bool:
 
 def _counts_rows(table: Table, column: str) -> bool:
     if not re.fullmatch(r"column 0|index|row|n[or]?|unnamed 0|", words(column)):
-        return False
-    steps = np.diff(pd.to_numeric(table.frame[column].iloc[:20], errors="coerce").to_numpy(float))
+        return says_period(column) and cycles(table, column)
+    steps = np.diff(floats(table.frame[column].iloc[:20]))
     return bool(len(steps) and (abs(steps) == 1).all())
+
+
+def cycles(table: Table, column: str) -> bool:
+    """Say whether a column counts up by one and starts again, as the hours of days do."""
+    numbers = floats(table.frame[column].iloc[:5000])
+    steps = abs(np.diff(numbers))
+    steps = steps[steps != 0]
+    return bool(len(steps) > 22 and (steps == 1).mean() > 0.85 and (steps > 21).any() and np.nanmax(numbers) <= 300)
 
 
 def suggests(name: str, role: str) -> bool:

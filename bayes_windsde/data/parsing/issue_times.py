@@ -10,8 +10,10 @@ from bayes_windsde.data.account import Log
 from bayes_windsde.data.files.table import Table
 from bayes_windsde.data.options import DAY_SECONDS, Options
 from bayes_windsde.data.parsing.clocks import Stamps
+from bayes_windsde.data.parsing.columns import kinds
 from bayes_windsde.data.parsing.dates import parse_dates
 from bayes_windsde.data.parsing.stamps import parse_stamps
+from bayes_windsde.data.parsing.time_names import says_hour, says_issued, says_updated
 from bayes_windsde.data.text import ASK_ZONE, option, quote
 from bayes_windsde.errors import DataError
 
@@ -19,9 +21,10 @@ FILENAME = "filename"
 
 _IN_NAME = re.compile(
     r"(?<!\d)(?P<date>(?:19|20)\d\d(?P<mark>[-_.]?)(?:0[1-9]|1[0-2])(?P=mark)(?:0[1-9]|[12]\d|3[01])"
-    r"|\d\d[-_.]\d\d[-_.](?:19|20)\d\d)"
+    r"|\d\d(?:[-_.]\d\d[-_.]|[-_. ]?(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[-_. ]?)(?:19|20)\d\d)"
     r"(?:[-_.T ]{0,2}(?P<h>[01]\d|2[0-3])(?:[-_.:h]?(?P<m>[0-5]\d)(?:[-_.:]?(?P<s>[0-5]\d)(?:\d{3})?)?)?)?"
-    r"(?!\d)(?P<utc>[-_. ]?(?:z|utc|gmt)(?![a-z]))?",
+    r"(?!\d)(?P<utc>[-_. ]?(?:z|utc|gmt)(?![a-z]))?"
+    r"(?:(?P<sign>\+|(?<=T\d{4})-|(?<=T\d{6})-)(?P<oh>0\d|1[0-4]):?(?P<om>00|30|45)(?!\d))?",
     re.I,
 )
 
@@ -33,7 +36,7 @@ def issue_times(table: Table, column: str, stamps: Stamps, needed: Mask, options
     if column not in table.columns:
         issued = _from_names(table, needed, options, log)
     else:
-        issued = parse_stamps(table, [column], options, log, edge="start")
+        issued = parse_stamps(table, _with_clock(table, column), options, log, edge="start")
         known = (issued.wall > 0) & (issued.wall < 7.2e9)
         if (wrong := needed & ~known).any():
             raise DataError(
@@ -44,6 +47,13 @@ def issue_times(table: Table, column: str, stamps: Stamps, needed: Mask, options
     if needed.any() and options.tz is None and np.isnan(issued.offset).all() != np.isnan(stamps.offset).all():
         raise DataError(f"{table.name}: only one of the time and the issue time has a UTC offset. {ASK_ZONE}")
     return issued
+
+
+def _with_clock(table: Table, column: str) -> list[str]:
+    """Add "Issue time" to "Issue date"."""
+    held, says = kinds(table), says_issued if says_issued(column) else says_updated
+    clocks = [c for c in table.columns if says(c) and (held[c] == "clock" or (held[c] == "number" and says_hour(c)))]
+    return [column, *clocks[:1]] if held[column] == "date" else [column]
 
 
 def time_in_name(name: str) -> re.Match[str] | None:
@@ -71,12 +81,15 @@ def _from_names(table: Table, needed: Mask, options: Options, log: Log) -> Stamp
         )
     offset = np.array([0.0 if match and match["utc"] else np.nan for match in matches])
     for i, match in enumerate(matches):
+        if match and match["sign"]:
+            offset[i] = int(f"{match['sign']}1") * (int(match["oh"]) * 3600 + int(match["om"]) * 60)
         if match and match["h"]:
             wall[i] += int(match["h"]) * 3600 + int(match["m"] or 0) * 60 + int(match["s"] or 0)
         elif match:
             wall[i] += DAY_SECONDS - 1
     if needed.any() and (match := matches[first := table.file[needed.argmax()]]):
-        clock = "UTC" if match["utc"] else options.tz or "the clock of the stamps"
+        stated = "their own offset" if match["sign"] else "UTC" if match["utc"] else None
+        clock = stated or options.tz or "the clock of the stamps"
         late = (
             "" if match["h"] else " A date alone counts as the end of that day, so that no forecast is used too early."
         )

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from bayes_windsde._types import Floats
+from bayes_windsde._types import Floats, Mask
 from bayes_windsde.data.account import Log
 from bayes_windsde.data.files.cells import looks_numeric
 from bayes_windsde.data.files.table import Table
@@ -30,6 +30,10 @@ def unit_in_cells(table: Table, column: str) -> str:
         place = table.place(table.frame.index.get_loc(units.index[1]), column)
         raise DataError(f"{place}: the unit changes within the column. Write all its values in one unit.")
     return "".join(units)
+
+
+def holds_number(cells: pd.Series) -> Mask:
+    return (cells.notna() if cells.dtype.kind == "f" else cells.astype("str").str.contains(r"\d")).to_numpy(bool)
 
 
 def parse(table: Table, columns: list[str], decimal: str | None, log: Log) -> dict[str, Floats]:

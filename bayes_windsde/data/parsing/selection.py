@@ -1,7 +1,7 @@
 """A table with its time columns known and its rows selected."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from bayes_windsde._types import Mask
@@ -122,6 +122,26 @@ def _label(value: object) -> str:
 def matching(table: Table, column: str, labels: Sequence[object]) -> Mask:
     cells, wanted = table.frame[column], set(map(_label, labels))
     return cells.isin([cell for cell in cells.unique() if _label(cell) in wanted]).to_numpy()
+
+
+def exactly(part: Selection, where: Mapping[str, Sequence[object]], log: Log) -> Selection:
+    """Where "a" was asked for and the rows have both "a" and "A", keep the first only.
+
+    This waits for the roles, since the forecast's rows may spell a name otherwise than the measurements' do.
+    """
+    table = part.table
+    for name, labels in where.items():
+        if (column := table.find(name)) is None:
+            continue
+        cells = table.frame[column]
+        written = {cell: str(cell).strip() for cell in cells.dropna().unique()}
+        asked = {str(label).strip() for label in labels}
+        met = set(map(_label, asked & set(written.values())))
+        if others := [cell for cell, text in written.items() if text not in asked and _label(text) in met]:
+            table = table.rows(~cells.isin(others).to_numpy())
+            text = f"Rows with {listing(map(quote, others))} in {quote(column)} were taken for another series"
+            log.add("info", len(others), f"{text}. To add them, list each spelling in {option('where')}.")
+    return replace(part, table=table)
 
 
 def _selected(part: Selection, options: Options, log: Log) -> Selection:

@@ -1,6 +1,7 @@
 """Time columns become seconds on the clock as written, with the UTC offset where one is given."""
 
 import re
+import unicodedata
 from dataclasses import replace
 
 import numpy as np
@@ -15,7 +16,8 @@ from bayes_windsde.data.files.table import Table
 from bayes_windsde.data.options import DAY_SECONDS, Options
 from bayes_windsde.data.parsing.clocks import Stamps, closing_midnights, floats, parse_clocks, seconds
 from bayes_windsde.data.parsing.dates import parse_dates
-from bayes_windsde.data.parsing.periods import Day, time_of_day
+from bayes_windsde.data.parsing.numbered import Day
+from bayes_windsde.data.parsing.periods import time_of_day
 from bayes_windsde.data.parsing.time_names import says_end, says_utc
 from bayes_windsde.data.text import quote
 
@@ -33,11 +35,16 @@ def parse_stamps(
     universal = any(map(says_utc, columns)) and not re.search("(?i)bst|local", " ".join(columns))
     if clock:
         dates = stamps.wall if by_field else _repeated_down(stamps.wall, table, columns[0], log)
-        day = Day(dates // DAY_SECONDS * DAY_SECONDS, None if universal else options.tz, edge, filled)
+        filled = np.ones(len(dates), bool) if filled is None else filled
+        day = Day(dates // DAY_SECONDS * DAY_SECONDS, None if universal else options.tz, edge, filled, log)
         stamps = time_of_day(day, table, clock)
     named = clock[-1] if clock else columns[0]
     if not stamps.whole and not stamps.ends and says_end(named):
         stamps = replace(stamps, ends="its name says so")
+    last = stamps.wall % DAY_SECONDS >= DAY_SECONDS - 60
+    if (stamps.ends or edge == "end") and last.any() and not (stamps.wall[~last] % 300 > 0).any():
+        # Among round times, 23:59 stands for the midnight that ends the day.
+        stamps = replace(stamps, wall=np.where(last, np.ceil(stamps.wall / 300) * 300, stamps.wall))
     if stamps.ends or (clock and not stamps.whole):
         stamps = closing_midnights(stamps)
     if edge and not stamps.whole:
@@ -76,9 +83,11 @@ def _column(table: Table, column: str, options: Options, log: Log) -> Stamps:
             pass  # some row is written otherwise: the general way reads it or names it
     if not text.str.isascii().all():
         text = text.str.normalize("NFKC")
+        sample = [unicodedata.normalize("NFKC", cell) for cell in sample]
     for pattern, respelled in RESPELLINGS:
         if any(re.search(pattern, cell) for cell in sample):
             text = text.str.replace(pattern, respelled, regex=True)
+            sample = [re.sub(pattern, respelled, cell) for cell in sample]
     # A column has few distinct dates and times of day, so each is parsed once.
     parts = compute.extract_regex(pa.array(text), rf"(?s)^(?P<date>.*?)(?P<clock>{CLOCK}.*)?$")
     (day_of, dates), (clock_of, clocks) = (

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from bayes_windsde.data.account import Log
-from bayes_windsde.data.files.cells import kind
+from bayes_windsde.data.files.cells import kind, looks_dated
 from bayes_windsde.data.files.table import Table, all_columns
 from bayes_windsde.data.options import Options
 from bayes_windsde.data.parsing.clocks import floats
-from bayes_windsde.data.parsing.columns import kinds
+from bayes_windsde.data.parsing.columns import cycles, kinds
 from bayes_windsde.data.parsing.stamps import parse_stamps
 from bayes_windsde.data.parsing.time_names import says_end, says_hour, says_issued, says_period, says_updated, says_utc
 from bayes_windsde.data.text import option, quote, words
@@ -73,8 +73,8 @@ def find_time(table: Table, taken: list[str]) -> list[str]:
         )
     if len(days := [column for column in table.columns if kind(column) == "date"]) > 1:
         raise DataError(
-            f"{table.name} has a column for each day ({quote(days[0])} and on), which is not read. "
-            "Transpose it, so that each day is a row."
+            f"{table.name} has a column for each day ({quote(days[0])} and on), but not headed by its date alone. "
+            "Save each series as a file of its own, with only the dates above its columns."
         )
     raise DataError(
         f"{table.name} has no column that looks like a time. Name one, or a date and a time of day, "
@@ -110,7 +110,7 @@ def find_clock(table: Table, taken: list[str]) -> list[str]:
     numbers = _of_kind(table, taken, "number")
     named = [column for column in numbers if says_period(column) and _whole(table, column)]
     if not named:
-        return [column for column in numbers if _cycles(table, column)][:1]
+        return [column for column in numbers if cycles(table, column)][:1]
     hours = _narrowed([column for column in named if says_hour(column)])[:1]
     finer = [
         c
@@ -134,22 +134,17 @@ def _whole(table: Table, column: str, most: float = 2400) -> bool:
     return bool(len(values) and (((values % 1 == 0) | round_minutes) & (values <= most)).all())
 
 
-def _cycles(table: Table, column: str) -> bool:
-    """Say whether a column counts up by one and starts again, as the hours of days do."""
-    steps = np.diff(floats(table.frame[column].iloc[:5000]))
-    steps = abs(steps[steps != 0])
-    return bool(len(steps) > 22 and (steps == 1).mean() > 0.85 and (steps > 21).any() and _whole(table, column, 300))
-
-
 def _counts_time(table: Table, column: str) -> bool:
-    return bool(_sampled(table, column).median() > (25_569 if re.search(_TIMELY, words(column)) else 3e8))
+    values = _sampled(table, column)
+    dates = values.median() > 1.9e7 and all(looks_dated(f"{value:.0f}") for value in values)
+    return bool(dates or values.median() > (25_569 if re.search(_TIMELY, words(column)) else 3e8))
 
 
 def _on_grid(table: Table, column: str) -> bool:
     """Say whether most stamps are round times, as those of intervals are and those of updates are not."""
     head = replace(table, frame=table.frame[[column]].iloc[:2000])
-    wall = parse_stamps(head, [column], Options(dayfirst=True), Log()).wall
-    wall = np.unique(wall[~np.isnan(wall)])
+    walls = [parse_stamps(head, [column], Options(dayfirst=order), Log()).wall for order in (True, False)]
+    wall = max((np.unique(wall[~np.isnan(wall)]) for wall in walls), key=len)
     if len(wall) < 3:
         return True
     usual = int(pd.Series(np.diff(wall)).mode()[0])

@@ -4,9 +4,16 @@ import re
 
 from bayes_windsde.data.text import words
 
-_PARTS = r"utc|gmt|date|time(?:stamp)?|hour|interval|period|mtu|end(?:ing|ed)?|start(?:ing)?|begin(?:ning)?|local"
-_END = r"\b(end|ende|ending|ended|he|bis|to|until|till?|fin|fim|fine|hasta|tot|eind|einde|slut|slutt|endzeit)\b"
-_START = r"\b(start|starting|begin|beginn|beginning|hb|von|from|debut|inicio|desde|van|fra)\b"
+_PARTS = (
+    r"utc|gmt|date|time(?:stamp)?|hour|interval|period|mtu|end(?:ing|ed)?|start(?:ing)?|begin(?:ning)?|local"
+    r"|dt|delivery|trading|settlement|datum|zeit(?:punkt)?|tid(?:spunkt|punkt)?|tijd|aika|slutt?|eind|lopetus|alku"
+)
+# "Valid to" is an end, and "converted to CET" is not.
+_END = (
+    r"\b(end|ende|ending|ended|he|bis|(?<!ed )to(?! nearest| the)|until|till?|fin|fim|fine|hasta|tot|einde?|slutt?"
+    r"|lopetus|koniec)\b|\u7d42\u4e86"
+)
+_START = r"\b(start|starting|begin|beginn|beginning|hb|von|from|debut|inicio|desde|van|fra|alku)\b"
 _ISSUED = r"issue|publi|\b(run|init|origin|vintage|reference|created)\b"
 _UPDATED = (
     r"updat|evaluat|modif|(?<!ex)(?<!inter)chang|revis|retriev|download|export|upload|insert|ingest|fetch|receiv|posted|submit|creation"
