@@ -28,7 +28,7 @@ type Sampling = Mapping[str, Any] | None
 
 
 def approximated(model: BaseModel, data: Segments, rng: np.random.Generator) -> Predictor:
-    """Draws from the normal approximation at the posterior's mode."""
+    """Draws from the posterior's normal approximation."""
     process = bind(model, data, quiet=True)
     return Predictor(process, laplace(process).draws(_DRAWS, rng))
 

@@ -12,16 +12,29 @@ from bayes_windsde.inference.protocol import AnyProcess
 _FLATTEST = 0.25
 """No direction counts as wider than an sd of 2, where a kink or a boundary spoils the curvature."""
 
+_FARTHEST = 2.0
+"""In sds: the mean is sought no farther from the mode, since a wall nearby would throw it out."""
+
 
 class Laplace(NamedTuple):
-    """In the objective's coordinates, `mode + root @ z` for a standard normal z."""
+    """In the objective's coordinates, `mean() + root @ z` for a standard normal z."""
 
     objective: Objective[AnyProcess]
     mode: Floats
     root: Floats
 
+    def mean(self) -> Floats:
+        """The posterior's mean, to first order in its skew.
+
+        The gradient's mean over the posterior is zero. It is taken from one sd either side on each axis, and one
+        Newton step cancels it. This matters most for a spread: at the mode, many coefficients leave it too small.
+        """
+        gradient = sum(self.objective(self.mode + side * axis)[1] for axis in self.root.T for side in (-1, 1)) / 2
+        step = np.nan_to_num(self.root.T @ gradient, posinf=0, neginf=0)
+        return self.mode + self.root @ step / max(1, np.linalg.norm(step) / _FARTHEST)
+
     def draws(self, count: int, rng: np.random.Generator) -> dict[str, Floats]:
-        u = self.mode + rng.standard_normal((count, len(self.mode))) @ self.root.T
+        u = self.mean() + rng.standard_normal((count, len(self.mode))) @ self.root.T
         return self.objective.values(np.clip(u, *self.objective.bounds.T))
 
 

@@ -1,11 +1,13 @@
 import arviz as az
 import numpy as np
 import pytest
+from latent_reference import history
 from scipy import stats
 from scipy.special import logsumexp
 
 import bayes_windsde as bw
 from bayes_windsde.inference import criteria
+from bayes_windsde.inference.laplace import laplace
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::bayes_windsde.WindSDEWarning")]
 
@@ -66,12 +68,18 @@ def test_simulated_days_give_back_their_parameters_and_a_clean_bill(fit):
 
 
 def test_the_normal_approximation_lies_on_the_posterior(calibrated_fit):
-    from bayes_windsde.inference.laplace import laplace
-
     near = laplace(calibrated_fit.predictor.process).draws(2000, np.random.default_rng(1))
     for name, draws in calibrated_fit.predictor.draws.items():
         assert abs(np.log(near[name]).mean() - np.log(draws).mean()) < np.log(draws).std()
         assert 0.5 < np.log(near[name]).std() / np.log(draws).std() < 1.5
+
+
+def test_the_normal_approximation_has_the_mean_of_a_skewed_posterior():
+    fit = bw.LatentModel().sample(history(20), 500, tune=200, chains=2, random_seed=1, progressbar=False)
+    near, draws = laplace(fit.predictor.process), fit.predictor.draws
+    mean = np.mean([near.objective.coordinates({k: v[i] for k, v in draws.items()}) for i in range(1000)], axis=0)
+    moved, unmoved = (np.linalg.norm(np.linalg.solve(near.root, mean - u)) for u in (near.mean(), near.mode))
+    assert moved < 0.5 * unmoved
 
 
 def test_a_seed_gives_the_same_draws_on_any_number_of_cores(fit):
