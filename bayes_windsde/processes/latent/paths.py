@@ -6,6 +6,7 @@ import numpy as np
 
 from bayes_windsde._checks import HOUR
 from bayes_windsde._types import Floats
+from bayes_windsde.evaluation.joining import openings
 from bayes_windsde.inference import parameters
 from bayes_windsde.inference.parameters import Values
 from bayes_windsde.numerics import random
@@ -48,8 +49,8 @@ def _lead_in(process: "Latent", request: Request) -> tuple[Floats, Floats]:
     data, steps = request.data, LEAD // request.data.step
     if request.notice >= LEAD or data.start is None:
         return np.zeros((len(data), 0)), np.zeros((len(data), 0))
-    starts = instants(data)[:, :1]
-    wanted = starts - np.arange(steps, 0, -1) * data.step.value
+    wanted = instants(data)[:, :1] - np.arange(steps, 0, -1) * data.step.value
+    issued = (openings(data) - request.notice).as_unit("ns").asi8[:, None]
     u, side = np.zeros(wanted.shape), np.full(wanted.shape, MISSING)
     for source in request.sources:
         times = instants(source)
@@ -61,7 +62,7 @@ def _lead_in(process: "Latent", request: Request) -> tuple[Floats, Floats]:
         if used.any():
             stamps, once = np.unique(instants(near)[used], return_index=True)
             at = np.minimum(np.searchsorted(stamps, wanted), len(stamps) - 1)
-            found = (stamps[at] == wanted) & (wanted < starts - request.notice.value)
+            found = (stamps[at] == wanted) & (wanted < issued)
             u[found], side[found] = (values[used][once][at[found]] for values in (scores, points.side))
     return u, side
 

@@ -1,6 +1,6 @@
 """Recent errors: how the forecast has lately been off, beyond its habits on the training days.
 
-A segment's *recap* is a few exponentially weighted means of those surprises, up to `LEAD` before it starts.
+A segment's *recap* is a few exponentially weighted means of those surprises, up to `LEAD` before its day begins.
 Saved fits depend on these formulas, as they do on those of `terms`.
 """
 
@@ -14,6 +14,7 @@ import pandas as pd
 from bayes_windsde._checks import DAY, HOUR
 from bayes_windsde._types import Floats, Integers
 from bayes_windsde.data.segments import Segments
+from bayes_windsde.evaluation.joining import openings
 from bayes_windsde.processes.clock import Clock
 from bayes_windsde.processes.latent.terms import Terms, angle, terms_of
 
@@ -125,7 +126,7 @@ class Habits:
         means, weights = np.zeros((len(data), len(OWNER))), np.zeros((len(data), len(MEANS)))
         if data.start is None or self.clock.opening is None:
             return means, weights
-        starts = instants(data)[:, 0]
+        starts = openings(data).as_unit("ns").asi8
         firsts, lasts = starts - REACH.value, starts - max(notice, LEAD).value
         near = [
             source[(at[:, -1] >= firsts.min()) & (at[:, 0] < lasts.max())]

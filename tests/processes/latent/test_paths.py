@@ -5,8 +5,10 @@ import pandas as pd
 import pytest
 from latent_reference import DYNAMICS, SHIFTS, WEIGHTS, correlation, forecasts, history, measured, parameters, scores
 from scipy import stats
+from tables import table
 
 import bayes_windsde as bw
+from bayes_windsde.data.reader import read_to_predict
 from bayes_windsde.inference.laplace import laplace
 from bayes_windsde.inference.model import bind
 from bayes_windsde.inference.predictor import Predictor
@@ -136,3 +138,18 @@ def test_a_month_of_awkward_data_gives_finite_paths(step, fault):
     for options in ({}, {"given": pd.Timedelta("12h"), "notice": "1h"}):
         paths = model.predict(data[20:], 16, random_seed=1, **options).paths.values
         assert np.isfinite(paths[:, points // 2 + 1 :]).all()
+
+
+@pytest.mark.parametrize("notice", ["12h", "0h"])
+def test_a_25th_hour_has_the_notice_of_its_day(notice, tmp_path):
+    frame, predictor = table("2025-10-25", 98, "30min", "Europe/Berlin"), fitted(history(10))
+
+    def long_day(lowered):
+        frame.assign(actual=frame["actual"] - 300 * lowered).to_csv(tmp_path / "a.csv", index=False)
+        days = read_to_predict(tmp_path / "a.csv", capacity=1000, tz="Europe/Berlin")
+        return predictor.predict(days[1:], 8, history=days, notice=notice, random_seed=1).paths.values
+
+    plain = long_day(0)
+    assert len(plain) == 2
+    np.testing.assert_array_equal(long_day(frame.index >= 48), plain)
+    assert np.nanmean(long_day(frame.index < 48)[1] - plain[1]) < -0.01
