@@ -5,6 +5,8 @@ from html import escape
 
 import pandas as pd
 
+from bayes_windsde.data.text import printable
+
 type Facts = list[tuple[str, str]]
 
 
@@ -28,7 +30,9 @@ class Displayed:
             textwrap.fill(text, 100, initial_indent=label.ljust(width), subsequent_indent=" " * width)
             for label, text in facts
         ]
-        return "\n".join(lines if table is None else [*lines, "", table.to_string(float_format=significant, na_rep="")])
+        if table is not None:
+            lines += ["", table.to_string(float_format=significant, na_rep="")]
+        return "\n".join(map(printable, "\n".join(lines).split("\n")))
 
     def _repr_html_(self) -> str:
         cell, table = 'style="text-align:left;vertical-align:top"', self._table()

@@ -12,7 +12,7 @@ from bayes_windsde._checks import Duration, Seed
 from bayes_windsde._display import Displayed, Facts
 from bayes_windsde._files import PathLike
 from bayes_windsde.data.segments import Segments
-from bayes_windsde.data.text import counted, listing, quote
+from bayes_windsde.data.text import counted, listing, printable, quote
 from bayes_windsde.errors import DataError
 from bayes_windsde.inference import netcdf, record
 from bayes_windsde.inference.fit import Fit
@@ -86,7 +86,7 @@ class PortfolioFit(Displayed, Mapping[str, Fit]):
 
     def diagnostics(self) -> list[str]:
         """Everything that is wrong with a site's fit or with the correlations. An empty list is a clean bill."""
-        messages = [f"{name}: {message}" for name, fit in self.items() for message in fit.diagnostics()]
+        messages = [f"{printable(name)}: {message}" for name, fit in self.items() for message in fit.diagnostics()]
         names, pairs = list(self), np.argwhere(np.triu(self._factors.overlap < _FEWEST_SHARED, 1))
         if len(pairs):
             first, second = (quote(names[i]) for i in pairs[0])

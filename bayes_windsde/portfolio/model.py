@@ -14,7 +14,7 @@ from bayes_windsde._checks import Seed
 from bayes_windsde._progress import progress
 from bayes_windsde._version import __version__
 from bayes_windsde.data.segments import Segments
-from bayes_windsde.data.text import quote
+from bayes_windsde.data.text import printable, quote
 from bayes_windsde.errors import DataError, ModelError
 from bayes_windsde.fleet.job import Failed, Job, Outcome
 from bayes_windsde.fleet.runners import outcomes, runner_for
@@ -91,5 +91,7 @@ class Portfolio:
             done = progress(outcomes(jobs, runner), len(sites), "Sampling sites", progressbar)
             found = {job.name: _opened(job, outcome) for job, outcome in done}
         fits = {name: found[name] for name in sites}
-        _checks.warn(f"{name}: {text}" for name, fit in fits.items() for text in record.cautions_of(fit.idata))
+        _checks.warn(
+            f"{printable(name)}: {text}" for name, fit in fits.items() for text in record.cautions_of(fit.idata)
+        )
         return PortfolioFit(self, fits, learned_factors({name: fit.predictor for name, fit in fits.items()}))

@@ -102,7 +102,7 @@ def requests(
         earlier = None if history is None else history.get(name)
         try:
             try:
-                made[name] = requested(data, paths, seed, given, earlier, notice)
+                made[name] = requested(data, paths, seed, given, earlier, notice, name)
             except ModelError as error:
                 if given is None or not np.isnan(data.observed).all():
                     raise

@@ -27,7 +27,7 @@ class Request:
     known
         For each segment, the point whose measurement it continues from, or -1.
     history, notice
-        Measurements of `history` and `data` may be used until `notice` before a segment starts.
+        Measurements of `history` and `data` may be used until `notice` before a segment's day begins.
     """
 
     data: Segments
@@ -81,8 +81,15 @@ def _checked_history(history: Segments, data: Segments) -> Segments:
 
 
 def requested(
-    data: Segments, paths: int, random_seed: Seed, given: Duration | None, history: Segments | None, notice: Duration
+    data: Segments,
+    paths: int,
+    random_seed: Seed,
+    given: Duration | None,
+    history: Segments | None,
+    notice: Duration,
+    site: str | None = None,
 ) -> Request:
+    """`site` is the name in a portfolio."""
     data = checked_segments(data)
     if np.isnan(data.forecast).all():
         raise DataError("There is no forecast to predict from. Check the forecast column and the days selected.")
@@ -90,7 +97,7 @@ def requested(
         data,
         _checks.count(paths, "paths"),
         _checks.seed(random_seed),
-        known_points(data, given),
+        known_points(data, given, site),
         None if history is None else _checked_history(history, data),
         _checks.duration(notice, "notice"),
     )

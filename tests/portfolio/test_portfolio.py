@@ -11,7 +11,7 @@ from bayes_windsde.portfolio.correlation import factored, shrunk_correlation
 from bayes_windsde.predict.tables import stamps
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayes_windsde.WindSDEWarning")
-NAMES = ["north/1", "<b>=2", "007"]
+NAMES = ["north/1", "<b>=2\x1b[2J", "007"]
 BETWEEN = np.array([[1, 0.7, 0.1], [0.7, 1, 0.1], [0.1, 0.1, 1]])
 FEW = {"draws": 50, "tune": 100, "chains": 2, "random_seed": 1, "progressbar": False}
 
@@ -76,7 +76,9 @@ def test_it_comes_back_whole_with_its_names(portfolio_fit, tomorrow, tmp_path):
     assert before.total().paths.equals(after.total().paths)
     assert pickle.loads(pickle.dumps(after)).total().paths.equals(before.total().paths)
     assert "<b>=2" not in loaded._repr_html_() and "&lt;b&gt;=2" in loaded._repr_html_()
-    assert any(text.startswith("007: The effective sample size") for text in loaded.diagnostics())
+    faults = loaded.diagnostics()
+    assert any(text.startswith("007: The effective sample size") for text in faults)
+    assert "\x1b" not in "".join([repr(loaded), repr(after), *faults])
 
 
 @pytest.mark.slow
@@ -94,6 +96,9 @@ def test_mismatches_name_the_site_and_the_remedy(portfolio_fit, tomorrow, sites)
     unmeasured = tomorrow | {"007": replace(tomorrow["007"], observed=np.full((1, 25), np.nan))}
     with pytest.warns(bw.WindSDEWarning, match='no measurement to continue from at "007"'):
         portfolio_fit.predict(unmeasured, 8, given="6h")
+    late = replace(tomorrow["007"], observed=np.where(np.arange(25) < 4, tomorrow["007"].observed, np.nan))
+    with pytest.warns(bw.WindSDEWarning, match='segments of the site "007" have no measurement at 6h'):
+        portfolio_fit.predict(tomorrow | {"007": late}, 8, given="6h")
 
 
 @pytest.mark.slow

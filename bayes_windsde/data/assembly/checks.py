@@ -61,8 +61,9 @@ def judge_match(observed: Floats, forecast: Floats, step: int, log: Log) -> None
     known = np.count_nonzero(~np.isnan(values))
     if known >= 48 and (zeros := (values < 0.001).sum()) > 0.25 * known:
         text = (
-            f"{zeros / known:.0%} of the values are zero, as for solar power at night. The model never rests "
-            "at zero, so it is a poor match: expect distorted parameters and bands."
+            f"{zeros / known:.0%} of the values are zero, as for solar power at night. The models are made for "
+            "wind, and are a poor match for solar power. If this is a calm site, use LatentModel (--model latent), "
+            "since the others never rest at zero."
         )
         log.add("warning", zeros, text)
     slopes = np.diff(forecast)[forecast[:, 1:] > 0.02]

@@ -130,7 +130,8 @@ def _unchosen(table: Table, keys: list[str], spare: list[str]) -> DataError:
     return DataError(
         f"{table.name} has several series at each time. "
         f"Choose with where={{{quote(column)}: {quote(value)}}} "
-        f"(--where {quote(f'{column}={value}')}); the series chosen are summed. The choices are {choices}."
+        f"(--where {quote(f'{column}={value}')}); the series chosen are summed. "
+        f"To keep them apart, use read_sites (--by). The choices are {choices}."
     )
 
 
