@@ -6,6 +6,7 @@ leaving a day out stays well posed.
 """
 
 import numpy as np
+from numba.extending import register_jitable
 
 from bayes_windsde._types import Floats, Integers
 
@@ -29,6 +30,18 @@ def mix(totals: Floats) -> tuple[Floats, Floats]:
     odds = np.exp(joint - top)
     whole = odds.sum(axis=0)
     return top + np.log(whole), odds / whole
+
+
+@register_jitable
+def mix_in_place(totals: Floats) -> float:
+    """`mix` of one segment, for compiled loops. The types' probabilities take the place of `totals`."""
+    top, whole = totals.max(), 0.0
+    for k in range(len(WEIGHTS)):
+        totals[k] = WEIGHTS[k] * (np.exp(totals[k] - top) if top > -np.inf else 1.0)
+        whole += totals[k]
+    for k in range(len(WEIGHTS)):
+        totals[k] /= whole
+    return top + np.log(whole)
 
 
 def in_turn(typed: Floats) -> tuple[Floats, Floats]:

@@ -7,7 +7,8 @@ import numpy as np
 
 from bayes_windsde._types import Floats, Integers
 from bayes_windsde.numerics.jit import cached_njit, with_globals
-from bayes_windsde.processes.day_types import SHIFTS, WEIGHTS
+from bayes_windsde.numerics.lanes import WIDTH
+from bayes_windsde.processes.day_types import SHIFTS, mix_in_place
 from bayes_windsde.processes.jacobi.kernels import early_kernel, transition_kernel
 from bayes_windsde.processes.jacobi.likelihoods import Key
 
@@ -36,8 +37,10 @@ def _sums(
         for column in range(3):
             part = parts[column]
             for i in range(segments):
-                for lane in range(part.shape[1]):
-                    rows[i, column] += part[i, lane]
+                whole = 0.0
+                for lane in range(WIDTH):
+                    whole += part[i, lane]
+                rows[i, column] = whole
         if initial:
             before = _early(x[:1], g, x[2:3], epsilon, first_observed, opening)  # noqa: F821
             for column in range(4):
@@ -50,16 +53,16 @@ def _sums(
             if mixed:
                 rows[i, -1] = by_log_g * SHIFTS[k]
 
-    table, total = np.zeros((segments, 1 + size)), np.zeros(1 + size)
+    table, total = typed[0], np.zeros(1 + size)
+    if mixed:
+        table = np.zeros_like(table)
+        for i in range(segments):
+            table[i, 0] = mix_in_place(typed[:, i, 0])
+            for k in range(len(typed)):
+                for column in range(1, 1 + size):
+                    table[i, column] += typed[k, i, 0] * typed[k, i, column]
     for i in range(segments):
-        top, whole = typed[:, i, 0].max(), 0.0
-        for k in range(len(typed)):
-            odds = 1.0 if not mixed else WEIGHTS[k] * (np.exp(typed[k, i, 0] - top) if top > -np.inf else 1.0)
-            whole += odds
-            for column in range(1, 1 + size):
-                table[i, column] += odds * typed[k, i, column]
         for column in range(1 + size):
-            table[i, column] = table[i, column] / whole if column else top + np.log(whole)
             total[column] += table[i, column]
     return total[0], total[1:], table
 

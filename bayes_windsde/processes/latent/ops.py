@@ -14,7 +14,7 @@ from pytensor.tensor import TensorLike, TensorVariable
 from bayes_windsde._types import Floats
 from bayes_windsde.numerics.jit import cached_njit, source_digest, with_globals
 from bayes_windsde.numerics.lanes import WIDTH
-from bayes_windsde.processes.day_types import WEIGHTS
+from bayes_windsde.processes.day_types import WEIGHTS, mix_in_place
 from bayes_windsde.processes.latent.margins import MISSING
 from bayes_windsde.processes.latent.sums import rate_kernel
 from bayes_windsde.processes.latent.tobit import filter_kernel, sweep_kernel
@@ -40,21 +40,15 @@ def _in_turn(u: Floats, side: Floats, x: Floats, hours: float, cotangent: Floats
             sides[t, i], scores[t, i] = side[i, t], u[i * points + t] if side[i, t] != MISSING else 0.0
     rates, table = _rates(x, hours, lanes)  # noqa: F821
     typed = _filter(scores, sides, rates)[0][0]  # noqa: F821
-    densities, shares, logs = np.zeros((segments, points)), np.zeros((types, points, lanes)), np.empty(types)
+    densities, shares = np.zeros((segments, points)), np.zeros((types, points, lanes))
     for i in range(segments):
-        for k in range(types):
-            logs[k] = np.log(WEIGHTS[k])
+        totals, before = np.zeros(types), 0.0
         for t in range(points):
-            top, whole = -np.inf, 0.0
             for k in range(types):
-                logs[k] += typed[k, t, i]
-                top = max(top, logs[k])
-            for k in range(types):
-                whole += np.exp(logs[k] - top)
-            densities[i, t] = top + np.log(whole) if side[i, t] != MISSING else 0.0
-            for k in range(types):
-                logs[k] -= top + np.log(whole)
-                shares[k, t, i] = np.exp(logs[k])
+                totals[k] += typed[k, t, i]
+                shares[k, t, i] = totals[k]
+            so_far = mix_in_place(shares[:, t, i])
+            densities[i, t], before = so_far - before if side[i, t] != MISSING else 0.0, so_far
 
     by_u, by_x = np.zeros(u.size), np.zeros(x.size)
     if cotangent.size:

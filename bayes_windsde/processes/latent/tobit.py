@@ -17,7 +17,7 @@ from bayes_windsde.numerics.jit import cached_njit, traced, with_globals
 from bayes_windsde.numerics.lanes import WIDTH, Lanes
 from bayes_windsde.numerics.memory import Index, Memory
 from bayes_windsde.numerics.namespace import Value
-from bayes_windsde.processes.day_types import WEIGHTS
+from bayes_windsde.processes.day_types import WEIGHTS, mix_in_place
 from bayes_windsde.processes.latent.dynamics import PAIRS
 from bayes_windsde.processes.latent.margins import BETWEEN, LOG_ROOT_TWO_PI, MISSING
 
@@ -165,13 +165,7 @@ def _swept(u: Floats, side: Floats, rates: Floats, cotangent: Floats) -> tuple[F
                 for i in range(WIDTH):
                     shares[k, i] += trails[k, t + 1, STATE, i]
         for i in range(WIDTH):
-            top, whole = shares[:, i].max(), 0.0
-            for k in range(types):
-                shares[k, i] = WEIGHTS[k] * np.exp(shares[k, i] - top)
-                whole += shares[k, i]
-            for k in range(types):
-                shares[k, i] /= whole
-            totals[lane + i] = top + np.log(whole)
+            totals[lane + i] = mix_in_place(shares[:, i])
         for k in range(types):
             for t in range(points):
                 for i in range(WIDTH):
