@@ -14,13 +14,18 @@ def _mean_inverse(a: Value, b: Value) -> Value:
 def nearness(xp: Namespace, p0: Value, p1: Value) -> tuple[Value, Value]:
     """The mean and the half range of 1 / min(p, 1 - p), as the forecast runs straight from p0 to p1."""
     far0, far1 = xp.abs(p0 - 0.5), xp.abs(p1 - 0.5)
-    q0, q1 = 0.5 - far0, 0.5 - far1
-    crosses = (p0 - 0.5) * (p1 - 0.5) < 0.0
-    turn = xp.where(crosses, 0.5, q1)
-    share = xp.where(crosses, far0 / (far0 + far1 + 1e-30), 1.0)
-    mean = share * _mean_inverse(q0, turn) + (1.0 - share) * _mean_inverse(turn, q1)
-    least, most = xp.minimum(q0, q1), xp.maximum(q0, turn)
-    return mean, mean * ((most - least) / (most + least) + 1e-12)
+    q0, q1, crosses = 0.5 - far0, 0.5 - far1, (p0 - 0.5) * (p1 - 0.5) < 0.0
+
+    def mean_across_a_half() -> Value:
+        share = far0 / (far0 + far1 + 1e-30)
+        return share * _mean_inverse(q0, 0.5) + (1.0 - share) * _mean_inverse(0.5, q1)
+
+    def swing_across_a_half() -> Value:
+        least = xp.minimum(q0, q1)
+        return (0.5 - least) / (0.5 + least)
+
+    mean = xp.patch(_mean_inverse(q0, q1), crosses, mean_across_a_half)
+    return mean, mean * (xp.patch(xp.abs(q1 - q0) * (1.0 / (q0 + q1)), crosses, swing_across_a_half) + 1e-12)
 
 
 def mean_rate(xp: Namespace, theta0: Value, g: Value, slope: Value, mean: Value, half_range: Value) -> Value:
