@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from functools import partial
-from typing import Any, TypedDict, Unpack, overload
+from typing import TypedDict, Unpack, overload
 
 import pandas as pd
 
@@ -28,7 +28,7 @@ type _Task = tuple[str | None, Segments, pd.Timestamp]
 class _Options(TypedDict, total=False):
     random_seed: Seed
     given: Duration | None
-    sample: bool | Mapping[str, Any]
+    sample: bool | Mapping[str, object]
     cores: int | None
     progressbar: bool
 
@@ -63,7 +63,7 @@ def backtest(
     *,
     random_seed: Seed = None,
     given: Duration | None = None,
-    sample: bool | Mapping[str, Any] = False,
+    sample: bool | Mapping[str, object] = False,
     cores: int | None = None,
     progressbar: bool = True,
 ) -> Scenarios | PortfolioScenarios:

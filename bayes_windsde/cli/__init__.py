@@ -6,7 +6,7 @@ import os
 import sys
 import warnings
 from functools import partial
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -59,7 +59,7 @@ def _tell(kind: str, message: object) -> None:
     print(f"{kind}: {harmless(message)}", file=sys.stderr)
 
 
-def _show_once(shown: set[str], message: Warning | str, *details: Any, **more: Any) -> None:
+def _show_once(shown: set[str], message: Warning | str, *details: object, **more: object) -> None:
     if str(message) not in shown:
         shown.add(str(message))
         _tell("Warning", message)

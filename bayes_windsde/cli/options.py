@@ -27,7 +27,7 @@ Notice = Annotated[str, Option(metavar="TIME", help="Use only what was measured 
 AllPaths = Annotated[Path | None, Option(help="Also write every path (.csv, .parquet, .nc).")]
 
 
-def _text(metavar: str, help: str) -> Any:
+def _text(metavar: str, help: str) -> object:
     return Option(metavar=metavar, help=help)
 
 
@@ -104,7 +104,7 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
     members = {name: inspect.signature(group).parameters for name, group in groups.items()}
 
     @wraps(command)
-    def flat(**flags: Any) -> None:
+    def flat(**flags: object) -> None:
         built = {name: group(**{flag: flags.pop(flag) for flag in members[name]}) for name, group in groups.items()}
         try:
             command(**flags, **built)

@@ -14,7 +14,7 @@ from bayes_windsde.cli.options import SampleFlags, in_use
 from bayes_windsde.data.text import printable
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: object) -> object:
     """Strict JSON values: a table is an object by row, and NaN is null."""
     if isinstance(value, pd.DataFrame):
         return _plain(value.to_dict("index"))
@@ -32,7 +32,7 @@ def harmless(text: object) -> str:
     return "\n".join(map(printable, str(text).split("\n")))
 
 
-def show_json(value: Any) -> None:
+def show_json(value: object) -> None:
     print(json.dumps(_plain(value), indent=2, default=str))
 
 

@@ -103,7 +103,7 @@ class Site:
         return digest.hexdigest()
 
 
-def _flag(given: Mapping[str, Any], key: str) -> bool:
+def _flag(given: Mapping[str, object], key: str) -> bool:
     if not isinstance(value := False if given.get(key) is None else given[key], bool | np.bool_):
         raise ModelError(f"{key} must be true or false, not {value!r}.")
     return bool(value)

@@ -3,7 +3,6 @@
 import hashlib
 from dataclasses import dataclass, field
 from functools import lru_cache
-from typing import Any
 
 import arviz as az
 import numpy as np
@@ -18,7 +17,7 @@ from bayes_windsde.inference.protocol import AnyProcess
 R_HAT, ESS, WIDER, FEWEST_SEGMENTS = 1.01, 400, 2.0, 10
 
 
-def summary(idata: xr.DataTree, **options: Any) -> pd.DataFrame:
+def summary(idata: xr.DataTree, **options: object) -> pd.DataFrame:
     return az.summary(idata, **{"round_to": "none"} | options)
 
 

@@ -1,6 +1,6 @@
 """`Fit`: a posterior, with everything that is needed to judge it and to predict from it."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
 import xarray as xr
@@ -48,7 +48,7 @@ class Fit(Displayed):
         """The training data."""
         return self.predictor.train
 
-    def summary(self, **options: Any) -> pd.DataFrame:
+    def summary(self, **options: object) -> pd.DataFrame:
         """ArviZ's summary, with `options` passed on. Warns if the posterior cannot be taken at its word."""
         from bayes_windsde.inference import diagnostics
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, ClassVar, Self
 
 import numpy as np
 import xarray as xr
@@ -47,7 +47,7 @@ class BaseModel:
         return asdict(self)
 
     @classmethod
-    def from_dict(cls, settings: Mapping[str, Any]) -> Self:
+    def from_dict(cls, settings: Mapping[str, object]) -> Self:
         return cls(**settings)
 
     def map(self, data: Segments) -> "Estimate":
@@ -74,7 +74,7 @@ class BaseModel:
         chains: int = 4,
         random_seed: Seed = None,
         progressbar: bool = True,
-        **options: Any,
+        **options: object,
     ) -> "Fit":
         """Draw from the posterior with NUTS, and warn in plain words if the draws cannot be trusted.
 

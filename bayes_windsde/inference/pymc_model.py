@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pymc as pm
@@ -135,7 +134,7 @@ def _with_factors(process: AnyProcess, start: StartDict | None) -> StartDict | N
 
 
 def sample(
-    process: AnyProcess, initvals: StartDict | Sequence[StartDict | None] | None = None, **options: Any
+    process: AnyProcess, initvals: StartDict | Sequence[StartDict | None] | None = None, **options: object
 ) -> xr.DataTree:
     with_factors = partial(_with_factors, process)
     starts = list(map(with_factors, initvals)) if isinstance(initvals, Sequence) else with_factors(initvals)

@@ -3,7 +3,6 @@
 import logging
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -33,7 +32,7 @@ def reproduce(
     paths: int = 5000,
     random_seed: _checks.Seed = 1,
     bayesian: bool = True,
-) -> dict[str, Any]:
+) -> dict[str, object]:
     """Compute the paper's tables and figures from its Uruguay data, and write them as README.md and images.
 
     Parameters
@@ -67,7 +66,7 @@ def reproduce(
 
     log.info("Fitting the paper's three tables and delta")
     compared = tables.comparison(training)
-    found: dict[str, Any] = {
+    found: dict[str, object] = {
         "days": {"training": len(train), "test": len(test), "steps": train.observed.shape[1] - 1},
         "guesses": tables.guesses(sets),
         "optima": tables.optima(sets),

@@ -1,7 +1,6 @@
 """Labels, units and time stamps for predictions."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -27,9 +26,9 @@ def offsets(data: Segments) -> pd.TimedeltaIndex:
     return pd.timedelta_range(pd.Timedelta(0), periods=data.forecast.shape[1], freq=data.step).as_unit("ns")
 
 
-def coordinates(data: Segments, time: bool = True) -> dict[str, Any]:
+def coordinates(data: Segments, time: bool = True) -> dict[str, object]:
     """`time` counts from a segment's `start`. netCDF knows no zones, so a start with one is given in UTC."""
-    coords: dict[str, Any] = {"segment": np.arange(len(data))}
+    coords: dict[str, object] = {"segment": np.arange(len(data))}
     if time:
         coords["time"] = offsets(data).to_numpy()
     if data.start is not None:
