@@ -5,7 +5,7 @@ from html import escape
 
 import pandas as pd
 
-from bayes_windsde.data.text import printable
+from bayes_windsde.data.text import harmless
 
 type Facts = list[tuple[str, str]]
 
@@ -32,7 +32,7 @@ class Displayed:
         ]
         if table is not None:
             lines += ["", table.to_string(float_format=significant, na_rep="")]
-        return "\n".join(map(printable, "\n".join(lines).split("\n")))
+        return harmless("\n".join(lines))
 
     def _repr_html_(self) -> str:
         cell, table = 'style="text-align:left;vertical-align:top"', self._table()

@@ -54,7 +54,7 @@ def _root(
 
 
 def _tell(kind: str, message: object) -> None:
-    from bayes_windsde.cli.printing import harmless
+    from bayes_windsde.data.text import harmless
 
     print(f"{kind}: {harmless(message)}", file=sys.stderr)
 

@@ -69,7 +69,7 @@ def fit(
     result.save(out)
     warn(problems := result.diagnostics())
     if not json:
-        print(f"{printing.harmless(result)}\n\nSaved to {out}")
+        print(f"{result}\n\nSaved to {out}")
     elif isinstance(result, Fit):
         printing.show_json({"file": out, **_account(result), "diagnostics": problems})
     else:

@@ -11,7 +11,7 @@ import pandas as pd
 
 from bayes_windsde._display import significant
 from bayes_windsde.cli.options import SampleFlags, in_use
-from bayes_windsde.data.text import printable
+from bayes_windsde.data.text import harmless
 
 
 def _plain(value: object) -> object:
@@ -25,11 +25,6 @@ def _plain(value: object) -> object:
     if isinstance(value, pd.Timestamp):
         return value.isoformat()
     return None if value is pd.NA or (isinstance(value, float) and not math.isfinite(value)) else value
-
-
-def harmless(text: object) -> str:
-    """The same lines, without the control characters of users' names, which a terminal would obey."""
-    return "\n".join(map(printable, str(text).split("\n")))
 
 
 def show_json(value: object) -> None:

@@ -38,6 +38,11 @@ def printable(value: object) -> str:
     return "".join(c if c.isprintable() else " " for c in str(value))
 
 
+def harmless(text: object) -> str:
+    """Return the same lines, each `printable`."""
+    return "\n".join(map(printable, str(text).split("\n")))
+
+
 def quote(value: object) -> str:
     text = printable(value)
     return f'"{text}"' if len(text) <= 100 else f'"{text[:97]}..."'
