@@ -1,4 +1,6 @@
+import gc
 import re
+import warnings
 from dataclasses import replace
 from pathlib import Path
 
@@ -21,7 +23,15 @@ def assert_self_contained(page):
     assert not plt.get_fignums()
 
 
+@pytest.fixture
+def no_earlier_garbage():
+    """An open socket that another test left would warn whenever it was collected."""
+    with warnings.catch_warnings(action="ignore"):
+        gc.collect()
+
+
 @pytest.mark.filterwarnings("error")
+@pytest.mark.usefixtures("no_earlier_garbage")
 def test_any_process_gets_a_page_that_keeps_users_text_as_text(tmp_path):
     (train, test), name = independent_errors(24).split(), "<script>good</script>"
     fit = GaussianModel().sample(train, 500, tune=150, random_seed=1, progressbar=False)
