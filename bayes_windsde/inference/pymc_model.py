@@ -127,9 +127,13 @@ def _with_factors(process: AnyProcess, start: StartDict | None) -> StartDict | N
     for product, (replaced, other) in process.geometry.products.items():
         if start and product in start:
             median = next(p for p in process.parameters if p.name == other).prior.scipy().median()
-            factor = start.get(other, median)
-            rest = {name: value for name, value in start.items() if name != product}
-            start = rest | {other: factor, replaced: start[product] / factor}
+            value, factor = start[product], start.get(other, median)
+            rest = {name: own for name, own in start.items() if name != product}
+            if isinstance(value, str):  # a strategy, such as "prior"
+                start = rest | {replaced: value}
+            else:
+                factor = median if isinstance(factor, str) else factor
+                start = rest | {other: factor, replaced: value / factor}
     return start
 
 

@@ -111,8 +111,16 @@ def test_an_intervention_acts(example, fixed):
     assert logp == pytest.approx(bw.Model().log_likelihood(example[:2], theta0=3, alpha=0.2, delta=1).sum())
 
 
-@pytest.mark.parametrize("start", [{"theta0_alpha": 0.3}, [{"theta0": 5.0, "theta0_alpha": 0.3}]])
-def test_a_chain_starts_at_the_product_that_is_asked_for(example, start, monkeypatch):
+@pytest.mark.parametrize(
+    ("start", "product"),
+    [
+        ({"theta0_alpha": 0.3}, 0.3),
+        ([{"theta0": 5.0, "theta0_alpha": 0.3}], 0.3),
+        ({"theta0": "prior", "theta0_alpha": 0.3}, 0.3),
+        ({"theta0": 5.0, "theta0_alpha": "support_point"}, 5 * 0.05),
+    ],
+)
+def test_a_chain_starts_at_the_product_that_is_asked_for(example, start, product, monkeypatch):
     def first_point(model, initvals, **options):
         (make,) = pm.initial_point.make_initial_point_fns_per_chain(model=model, overrides=initvals, chains=1)
         raise InterruptedError(np.exp(make(1)["alpha_logproduct__"]))
@@ -120,7 +128,7 @@ def test_a_chain_starts_at_the_product_that_is_asked_for(example, start, monkeyp
     monkeypatch.setattr(pm, "sample", first_point)
     with pytest.raises(InterruptedError) as stopped:
         bw.Model().sample(example[:2], chains=1, initvals=start)
-    assert stopped.value.args[0] == pytest.approx(0.3)
+    assert stopped.value.args[0] == pytest.approx(product)
 
 
 def test_missing_measurements_are_missing_in_pymcs_groups(example):
