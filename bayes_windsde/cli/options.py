@@ -45,6 +45,7 @@ class ReadFlags:
     time: Annotated[list[str] | None, _text("COLUMN", "The time stamps. Repeat it for a date and a time.")] = None
     stamps: Annotated[str | None, _text("start|end", "Which end of its interval a stamp marks.")] = None
     issued: Annotated[str | None, _text("COLUMN", "When each forecast was made; or filename, or none.")] = None
+    lead: Annotated[str | None, _text("COLUMN", "Hours from the issue time, in place of a target time.")] = None
     capacity: Annotated[str | None, _text("VALUE", "A number, a column, or a file with a dated series.")] = None
     tz: Annotated[str | None, _text("ZONE", "The zone of local stamps, such as Europe/Dublin.")] = None
     day_start: Annotated[str | None, _text("HH:MM", "When segments start.  [default: midnight]")] = None

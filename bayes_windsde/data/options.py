@@ -26,6 +26,7 @@ class Options:
     time: list[str | int] = field(default_factory=list)
     stamps: dict[str, str] = field(default_factory=dict)
     issued: str | int | None = None
+    lead: str | int | None = None
     capacity: object = None
     tz: dt.tzinfo | None = None
     day_start: int | None = None

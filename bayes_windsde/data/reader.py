@@ -25,6 +25,7 @@ def read(
     time: str | int | Sequence[str | int] | None = None,
     stamps: str | Mapping[str, str] | None = None,
     issued: str | int | None = None,
+    lead: str | int | None = None,
     capacity: float
     | str
     | Sequence[str]
@@ -65,6 +66,8 @@ def read(
     issued
         The column that says when each forecast was made. Each segment then takes one issue.
         "filename" takes that time from each file's name, and "none" ignores such a column.
+    lead
+        The column of lead times, where the rows have an issue time and no target time.
     capacity
         A number in the unit of the values or with its own ("5.5 GW"), a column's name, a series by date,
         or a file with one ("FILE" or "FILE:COLUMN"). Fractions need none.

@@ -1,27 +1,39 @@
 """Measured and forecast power, cut into segments of equal length."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+import datetime as dt
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from bayes_windsde._checks import Duration
 from bayes_windsde._types import Floats, Integers, Mask
 from bayes_windsde.data.account import Reading
 from bayes_windsde.data.describe import as_html, as_plain
+from bayes_windsde.data.grids import FIELDS, Input, changed
 from bayes_windsde.data.options import timedelta
 from bayes_windsde.data.pipeline import assemble_frame
 from bayes_windsde.errors import DataError
+
+type Selector = int | np.integer | str | dt.date | slice | Sequence[int] | Integers | Mask
+
+
+class MissingDateError(DataError, KeyError):
+    """Also a KeyError, as in pandas."""
+
+    def __str__(self) -> str:
+        return str(self.args[0])
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Segments:
     """Measured and forecast power on segments of equal length, usually days.
 
-    `data[i]`, `data[a:b]` and `data[mask]` select segments, and `len(data)` counts them.
+    `data[i]`, `data[a:b]` and `data[mask]` select segments, and `len(data)` counts them. Dates select by `start`,
+    as in pandas: `data["2024-05-01"]`, `data["2024-05"]`, and `data["2024-05-01":"2024-05-07"]` with both ends.
 
     Attributes
     ----------
@@ -35,6 +47,18 @@ class Segments:
         (segments, points) capacity in the input's unit, or None if the input was fractions.
     unit
         The input's unit, such as "MW"; empty for fractions, and where the input names none.
+    issued
+        (segments, points) `datetime64`: when each forecast value was issued, in UTC if the data have a zone.
+        None if the files do not say.
+    deadline
+        When each segment's bands were due, if the data were read with a `deadline`.
+    available, sun
+        (segments, points) fractions of capacity, as known at the deadline: the part in service, and the most
+        that the sun allows. Each is None unless it was asked for. `ceiling` is their product.
+    curtailed
+        (segments, points): the measurements that are only a lower bound, or None.
+    inputs
+        Further (segments, points) series, by the keyword of `read` and their name: `inputs["weather", "speed"]`.
     """
 
     observed: Floats
@@ -44,18 +68,32 @@ class Segments:
     capacity: Floats | None = None
     unit: str = ""
     reading: Reading = field(default_factory=Reading)
+    issued: NDArray[np.datetime64] | None = None
+    deadline: pd.DatetimeIndex | None = None
+    available: Floats | None = None
+    forecast_derated: bool = False
+    sun: Floats | None = None
+    curtailed: Mask | None = None
+    inputs: Mapping[Input, Floats] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         # Fits and cached graphs hold on to these arrays, so nobody may change them afterwards.
-        for name in ("observed", "forecast", "capacity"):
+        for name, blank in FIELDS.items():
             if (given := getattr(self, name)) is not None:
-                own = np.array(given, dtype=float, order="C")
-                own.flags.writeable = False
-                object.__setattr__(self, name, own)
+                object.__setattr__(self, name, _frozen(given, blank.dtype))
+        inputs = {Input(*key): _frozen(grid, np.dtype(float)) for key, grid in self.inputs.items()}
+        object.__setattr__(self, "inputs", inputs)
 
     def __setstate__(self, state: dict[str, object]) -> None:
-        self.__dict__.update(state)
+        self.__dict__.update({"inputs": {}} | state)
         self.__post_init__()
+
+    @property
+    def ceiling(self) -> Floats | None:
+        """The (segments, points) fraction of capacity that no path exceeds, or None if that is the capacity."""
+        if self.available is None or self.sun is None:
+            return self.sun if self.available is None else self.available
+        return self.available * self.sun
 
     @classmethod
     def from_arrays(cls, observed: ArrayLike | None, forecast: ArrayLike, step: Duration = "10min") -> Self:
@@ -106,16 +144,14 @@ class Segments:
     def __len__(self) -> int:
         return len(self.forecast)
 
-    def __getitem__(self, which: int | np.integer | slice | Sequence[int] | Integers | Mask) -> Self:
-        """Select segments by position, slice or mask."""
-        rows = np.atleast_1d(np.arange(len(self))[which])
-        return replace(
-            self,
-            observed=self.observed[rows],
-            forecast=self.forecast[rows],
-            start=None if self.start is None else self.start[rows],
-            capacity=None if self.capacity is None else self.capacity[rows],
-        )
+    def __getitem__(self, which: Selector) -> Self:
+        """Select segments by position, date, slice or mask."""
+        labels = (which.start, which.stop) if isinstance(which, slice) else np.ravel(np.array(which, object))[:1]
+        if any(map(_is_date, labels)):
+            which = _dated_rows(self.start, which)
+        rows = np.atleast_1d(np.arange(len(self))[which])  # type: ignore[index]
+        start, deadline = (None if moments is None else moments[rows] for moments in (self.start, self.deadline))
+        return changed(self, lambda _, grid: grid[rows], start=start, deadline=deadline)
 
     def split(self) -> tuple[Self, Self]:
         """Return (train, test): alternate segments, the first going to test, as in the paper.
@@ -129,6 +165,39 @@ class Segments:
         if len(self) < 2:
             raise DataError("Splitting needs at least two segments. Give more days of data.")
         return self[1::2], self[0::2]
+
+
+def _frozen(given: ArrayLike, dtype: np.dtype) -> np.ndarray:
+    own = np.array(given, dtype=dtype, order="C")
+    own.flags.writeable = False
+    return own
+
+
+def _is_date(value: object) -> bool:
+    return isinstance(value, str | dt.date | np.datetime64)
+
+
+def _dated_rows(start: pd.DatetimeIndex | None, which: object) -> Integers:
+    if start is None:
+        raise DataError("These segments have no time stamps, so select them by position, as in data[0].")
+    rows = pd.Series(np.arange(len(start)), start).sort_index(kind="stable")
+
+    def label(value: object) -> object:
+        if isinstance(value, dt.datetime | np.datetime64):
+            moment = pd.Timestamp(value)
+            return moment if moment.tz or not start.tz else moment.tz_localize(start.tz)
+        return value.isoformat() if isinstance(value, dt.date) else value
+
+    try:
+        if isinstance(which, slice):
+            return rows.loc[label(which.start) : label(which.stop) : which.step].to_numpy()
+        found = [rows.loc[label(one) : label(one)].to_numpy() for one in np.atleast_1d(np.array(which, object))]
+    except (KeyError, TypeError, ValueError):
+        raise DataError(f'Cannot select {which!r}. Give positions, or dates as in data["2024-05-01"].') from None
+    if not all(map(len, found)):
+        span = f" They start from {start.min():%Y-%m-%d %H:%M} to {start.max():%Y-%m-%d %H:%M}." if len(start) else ""
+        raise MissingDateError(f"No segment starts on {which!r}.{span}")
+    return np.concatenate(found)
 
 
 def _fractions(given: ArrayLike, name: str) -> Floats:

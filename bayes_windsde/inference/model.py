@@ -10,6 +10,7 @@ import xarray as xr
 from bayes_windsde import _checks
 from bayes_windsde._checks import Seed
 from bayes_windsde._types import Floats, Json
+from bayes_windsde.data.ceilings import shares
 from bayes_windsde.data.segments import Segments
 from bayes_windsde.errors import DataError
 from bayes_windsde.inference.protocol import NOTHING_TO_FIT, AnyProcess
@@ -97,7 +98,7 @@ class BaseModel:
 
 def bind(model: BaseModel, data: Segments, quiet: bool = False) -> AnyProcess:
     """The model's process on these training days. Unless `quiet`, its notes are raised as warnings."""
-    process = model.process.learn(model, checked_segments(data))
+    process = model.process.learn(model, shares(checked_segments(data), model.process.takes_lower_bounds))
     if not process.used.any():
         raise DataError(NOTHING_TO_FIT)
     if not quiet:

@@ -93,8 +93,12 @@ class Process[M: BaseModel](ABC):
     name: ClassVar[str]
     """Stands in saved fits, so it never changes. A process of this package lives in `processes/<name>`."""
 
+    takes_lower_bounds: ClassVar[bool] = False
+    """Whether `data` keeps its curtailed measurements. Otherwise they are missing."""
+
     model: M
     data: Segments
+    """In shares of the ceiling, if there is one."""
 
     @classmethod
     def learn(cls, model: M, data: Segments) -> Self:

@@ -1,0 +1,86 @@
+"""The (segments, points) arrays of a `Segments`, for code that treats them all alike."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Literal, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bayes_windsde._types import Integers
+
+if TYPE_CHECKING:
+    from bayes_windsde.data.segments import Segments
+
+
+class Input(NamedTuple):
+    """A series beside the forecast. `kind` is the keyword of `read` that named it; a quantile's name is its level."""
+
+    kind: Literal["other_forecasts", "weather", "direction", "provider_quantiles"]
+    name: str
+
+
+FIELDS = {
+    "observed": np.float64(np.nan),
+    "forecast": np.float64(np.nan),
+    "capacity": np.float64(np.nan),
+    "issued": np.datetime64("NaT", "ns"),
+    "available": np.float64(1),
+    "sun": np.float64(np.nan),
+    "curtailed": np.False_,
+}
+"""Each field that is a grid, and the value that it has where nothing is known."""
+
+type Grids = dict[str | Input, np.ndarray]
+
+
+def grids(data: "Segments") -> Grids:
+    own: Grids = {name: grid for name in FIELDS if (grid := getattr(data, name)) is not None}
+    return own | dict(data.inputs)
+
+
+def blank(key: str | Input) -> np.generic:
+    return np.float64(np.nan) if isinstance(key, Input) else FIELDS[key]
+
+
+def as_fields(arrays: Mapping[str | Input, np.ndarray]) -> dict:
+    """Keywords of `Segments`, with None for each grid that is absent."""
+    inputs = {key: grid for key, grid in arrays.items() if isinstance(key, Input)}
+    return {name: arrays.get(name) for name in FIELDS} | {"inputs": inputs}
+
+
+def changed[S: Segments](data: S, change: Callable[[str | Input, np.ndarray], np.ndarray], **others: object) -> S:
+    """`data` with every grid changed."""
+    return replace(data, **as_fields({key: change(key, grid) for key, grid in grids(data).items()}), **others)
+
+
+def length_of(data: "Segments") -> pd.Timedelta:
+    return (data.forecast.shape[1] - 1) * data.step
+
+
+def nanoseconds(moments: pd.DatetimeIndex) -> Integers:
+    """Since 1970 in UTC, or on the written clock where there is no zone."""
+    return moments.as_unit("ns").asi8
+
+
+def instants(data: "Segments") -> Integers:
+    """The (segments, points) time stamps in nanoseconds."""
+    assert data.start is not None
+    return nanoseconds(data.start)[:, None] + np.arange(data.forecast.shape[1]) * data.step.value
+
+
+def openings(data: "Segments") -> pd.DatetimeIndex:
+    """When each segment's day began. That is before its start for a 25th hour, or a file's partial first day."""
+    assert data.start is not None
+    if not data.reading.late:
+        return data.start
+    return data.start - pd.TimedeltaIndex([data.reading.lateness(start) for start in data.start])
+
+
+def lead_days(data: "Segments") -> Integers:
+    """(segments, points): 1 on a segment's first day, 2 on its second. The closing point counts with the last day."""
+    late = (
+        np.zeros(len(data), np.int64) if data.start is None else nanoseconds(data.start) - nanoseconds(openings(data))
+    )
+    into, day = late[:, None] + np.arange(data.forecast.shape[1]) * data.step.value, pd.Timedelta(days=1)
+    return 1 + np.minimum(into, length_of(data).value - 1) // day.value
