@@ -1,9 +1,10 @@
 """Writing files so that an interruption leaves the earlier one whole."""
 
 import os
+import stat
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from bayes_windsde.errors import StorageError, WindSDEError
@@ -23,15 +24,38 @@ def writable(path: PathLike) -> Path:
     return target
 
 
+def _inherit(draft: Path, earlier: os.stat_result) -> None:
+    """Create the draft, so that nobody may ever open it who could not open the earlier file."""
+    draft.touch(0o600, exist_ok=False)
+    # Only root may give a file away, and only a group's members may give it to the group.
+    for owner, group in ((-1, earlier.st_gid), (earlier.st_uid, -1)) if hasattr(os, "chown") else ():
+        with suppress(OSError):
+            os.chown(draft, owner, group)
+    _set_mode(draft, earlier.st_mode | 0o600)
+
+
+def _set_mode(file: Path, mode: int) -> None:
+    with suppress(PermissionError):  # FAT and some network shares have no modes
+        file.chmod(stat.S_IMODE(mode))
+
+
 @contextmanager
-def replacing(path: PathLike) -> Iterator[Path]:
-    """Yield a temporary name beside `path`, which takes its place if the block ends well."""
+def replacing(path: PathLike, set_aside: Path | None = None) -> Iterator[Path]:
+    """Yield a temporary name beside `path`, which takes its place if the block ends well.
+
+    It keeps the mode and the owners of the earlier file, which is at `path` or else was moved to `set_aside`.
+    """
     target = writable(path)
     draft = target.with_name(f".{uuid.uuid4().hex[:12]}.part{target.suffix}")
     try:
+        earlier = next((file.stat() for file in (target, set_aside) if file and file.is_file()), None)
+        if earlier:
+            _inherit(draft, earlier)
         yield draft
         with draft.open("rb+") as file:
             os.fsync(file.fileno())
+        if earlier:
+            _set_mode(draft, earlier.st_mode)
         draft.replace(target)
     except WindSDEError:
         raise
