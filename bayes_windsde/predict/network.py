@@ -1,5 +1,6 @@
 """Turns a PyPSA network into a stochastic one. PyPSA itself is never imported: the caller brings the network."""
 
+import re
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from pypsa import Network
 
 _MANY = 200
+_NO_FUEL = ("", "AC", "DC", "electricity")
 _MEGAWATTS = {"W": 1e-6, "kW": 1e-3, "GW": 1e3}
 
 
@@ -46,6 +48,12 @@ def _unknown(names: list[str], generators: pd.DataFrame, remedy: str) -> None:
         )
 
 
+def _says_wind(label: object) -> bool:
+    """As a word of its own: in "wind_2", "NorthWind" and PyPSA-Eur's "offwind-ac", but not in "Windsor"."""
+    words = re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(label)).lower())
+    return any(re.fullmatch(r"(on|off)?(shore)?wind(farm|park|power)?", word) for word in words)
+
+
 def only_generator(network: "Network", name: str | None) -> str:
     """The generator that a lone series is for."""
     generators, remedy = _generators(network), 'Name one, as in to_pypsa(network, generator="...").'
@@ -54,11 +62,11 @@ def only_generator(network: "Network", name: str | None) -> str:
         return name
     if len(generators) == 1:
         return str(generators.index[0])
-    for labels in (generators["carrier"], generators.index):
-        if len(wind := generators.index[labels.str.contains("wind", case=False)]) == 1:
-            return str(wind[0])
-        if len(wind):
-            break
+    wind = [name for name, carrier in generators["carrier"].items() if _says_wind(carrier)]
+    # A carrier outranks a name: "Wind Street" burns gas if its carrier says so.
+    wind = wind or [name for name, carrier in generators["carrier"].items() if _says_wind(name) and carrier in _NO_FUEL]
+    if len(wind) == 1:
+        return str(wind[0])
     raise ModelError(f"Cannot tell which of {listing(map(quote, generators.index))} the paths are for. {remedy}")
 
 

@@ -115,3 +115,25 @@ def test_scenarios_are_set_once_and_only_on_a_network():
         changed().to_pypsa(changed().to_pypsa(grid("a")))
     with pytest.raises(bw.ModelError, match=r"pypsa\.Network"):
         changed().to_pypsa("network.nc")
+
+
+@pytest.mark.parametrize(
+    ("carriers", "expected"),
+    [
+        ({"Windsor CCGT": "", "farm": ""}, None),
+        ({"Swindon": "", "rewind": ""}, None),
+        ({"Wind Street": "gas", "farm": ""}, None),
+        ({"a": "Windsor gas", "farm": ""}, None),
+        ({"Windsor CCGT": "", "wind_2": ""}, "wind_2"),
+        ({"Windsor CCGT": "", "NorthWind": "AC"}, "NorthWind"),
+        ({"Wind Street": "", "farm": "offwind-ac"}, "farm"),
+    ],
+)
+def test_the_wind_is_guessed_only_from_a_carrier_or_a_whole_word(carriers, expected):
+    network = grid()
+    network.add("Generator", list(carriers), bus="bus", p_nom=100, carrier=list(carriers.values()))
+    if expected is None:
+        with pytest.raises(bw.ModelError, match=r"Cannot tell which.*generator="):
+            changed().to_pypsa(network)
+    else:
+        assert set(changed().to_pypsa(network).generators_t.p_max_pu.columns.get_level_values("name")) == {expected}
