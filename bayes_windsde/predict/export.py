@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, TextIO
 
 import h5netcdf
 import numpy as np
@@ -61,11 +61,19 @@ def daily_table(scenarios: "Scenarios", ramp: float | None) -> pd.DataFrame:
     return pd.DataFrame(columns, index=start).rename_axis("segment" if start is None else "start")
 
 
+def to_csv(table: pd.DataFrame, file: Path | TextIO, **options: Any) -> None:
+    """With every time in full. Left to itself, pandas writes bare dates for a run of rows that are all midnights."""
+    table = table.astype({name: object for name, kind in table.dtypes.items() if kind.kind in "mM"})
+    if table.index.dtype.kind in "mM":
+        table = table.set_axis(table.index.astype(object))
+    table.to_csv(file, float_format="%.7g", **options)
+
+
 def _write_frames(draft: Path, suffix: str, frames: Iterator[pd.DataFrame]) -> None:
     if suffix == ".csv":
         with draft.open("w", newline="", encoding="utf-8") as file:
             for i, frame in enumerate(frames):
-                frame.to_csv(file, header=i == 0, index=False, float_format="%.7g")
+                to_csv(frame, file, header=i == 0, index=False)
     else:
         parts = (pa.Table.from_pandas(frame, preserve_index=False) for frame in frames)
         first = next(parts)
