@@ -8,7 +8,7 @@ import pandas as pd
 from bayes_windsde._display import significant
 from bayes_windsde.cli.exporting import AnyScenarios, whole
 from bayes_windsde.data.text import printable
-from bayes_windsde.evaluation.scores import Scores
+from bayes_windsde.evaluation.scores import Scores, as_plain, further_tables, omissions
 from bayes_windsde.predict.scenarios import Scenarios
 
 _LEGEND = """\
@@ -37,7 +37,9 @@ class Outcome:
 
     def as_json(self) -> dict[str, object]:
         sites = {"sites": {name: own.table for name, own in self.sites.items()}} if self.sites else {}
-        return {"scores": self.scores.table, "reserve_exceeded": self.reserves(), **sites}
+        days = {day: table.droplevel("lead_day") for day, table in self.scores.by_lead_day.groupby("lead_day")}
+        further = {"by_lead_day": days, "provider": self.scores.provider, "left_out": self.scores.left_out}
+        return {"scores": self.scores.table, "reserve_exceeded": self.reserves(), **further, **sites}
 
     def as_text(self) -> str:
         table = self.scores.table.drop(columns=["baseline_low", "baseline_high"])
@@ -46,7 +48,10 @@ class Outcome:
             "The total:\n" * bool(self.sites) + table.to_string(float_format=significant, na_rep=""),
             "How often the reserve was exceeded (up: power fell short of the forecast by more than it):\n"
             + self.reserves().to_string(float_format="{:.2%}".format),
+            *(as_plain(*each) for each in further_tables(self.scores).items()),
         ]
+        if self.scores.left_out:
+            parts.append(f"Measurements left out: {omissions(self.scores)}.")
         if self.sites:
             shown = [*(name for name in table.index if name.startswith("coverage")), "crps"]
             rows = [[*own.table.loc[shown, "model"], own.table.loc["crps", "ratio"]] for own in self.sites.values()]

@@ -2,26 +2,33 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from bayes_windsde._checks import HOUR
-from bayes_windsde._display import Displayed
-from bayes_windsde._types import Floats
+from bayes_windsde._display import Displayed, Facts, significant
+from bayes_windsde._types import Floats, Integers, Mask
+from bayes_windsde.data import ceilings
+from bayes_windsde.data.grids import instants, lead_days
+from bayes_windsde.data.segments import Segments
 from bayes_windsde.errors import DataError, ModelError
-from bayes_windsde.evaluation import rules
-from bayes_windsde.evaluation.quantiles import edges, of_sorted, sort
+from bayes_windsde.evaluation.pointwise import WHOLE_PATH, of_quantiles, of_segment
+from bayes_windsde.evaluation.resampling import resampled, shared_days, with_interval
 
-_RESAMPLES = 2000
-_INTERVAL = (0.05, 0.95)
-_PINBALL = np.linspace(0.05, 0.95, 19)
-_VARIOGRAM_PATHS = 500
-_SHARES = ("coverage", "reserve")
+_SHARES = ("coverage", "reserve", "below")
 """The rows that say how often something happened. They should match their level, and lower is not better."""
+_REASONS = {"night": "at night", "outage": "in a full outage", "curtailed": "curtailed"}
 
-type Paths = tuple[Iterable[Floats], Floats | None]
-"""Each segment's (points, paths), and the paths' weights if they have any."""
+type ByPoint = dict[str, Floats]
+
+
+class Paths(NamedTuple):
+    """Each segment's (points, paths), and the paths' weights if they have any."""
+
+    days: Iterable[Floats]
+    weights: Floats | None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -32,129 +39,108 @@ class Scores(Displayed):
     ----------
     table
         A row to a score. The columns `model`, `baseline` and their `ratio` each have a `_low` and a
-        `_high`: a 90% interval from resampling blocks of neighbouring segments. `coverage_99` should be
+        `_high`: a 90% interval from resampling blocks of neighbouring days. `coverage_99` should be
         0.99, and `reserve_up_exceeded_99` and `reserve_down_exceeded_99` 0.01 or less.
+    by_lead_day
+        The same columns, indexed by lead day and score. Lead day 1 is a segment's first day.
+        The two scores of whole paths belong to no one day, and are absent.
     by_lead
         Coverage, width and CRPS by time into the segment, with columns (model or baseline, score).
     pit
         Each measurement's rank among the paths, from 0 to 1. Calibrated paths give a uniform one.
+    provider
+        The paths' quantiles beside those read with `provider_quantiles`, on the points that have both, or None.
+        The columns are those of `table`, with `provider` in place of `baseline`.
+    left_out
+        How many measurements were not scored, by reason: "night", "outage" or "curtailed".
     """
 
     table: pd.DataFrame
     by_lead: pd.DataFrame
     pit: pd.DataFrame
-    # For `rank` and the report: the (segments, points) measurements that were scored, and the scores there.
+    # For `rank` and the report: the (segments, points) measurements that were scored, the scores there,
+    # and their `shared_days`.
     observed: Floats
-    by_point: dict[str, Floats]
-    baseline_by_point: dict[str, Floats]
+    by_point: ByPoint
+    baseline_by_point: ByPoint
+    days: Integers | None
+    by_lead_day: pd.DataFrame
+    provider: pd.DataFrame | None
+    left_out: dict[str, int]
 
-    def _facts(self) -> list[tuple[str, str]]:
+    def _facts(self) -> Facts:
         scored = ~np.isnan(self.observed)
+        twice = "" if self.days is None else ", counted in each segment that holds them"
         return [
-            ("Scored", f"{scored.sum():,} measurements on {scored.any(axis=1).sum():,} segments"),
-            ("Unit", "fractions of capacity; low and high are a 90% interval from resampling blocks of segments"),
+            ("Scored", f"{scored.sum():,} measurements on {scored.any(axis=1).sum():,} segments{twice}"),
+            *([("Left out", omissions(self))] if self.left_out else []),
+            ("Unit", "fractions of capacity; low and high are a 90% interval from resampling blocks of days"),
         ]
 
     def _table(self) -> pd.DataFrame:
         return self.table.drop(columns=["baseline_low", "baseline_high"])
 
+    def __repr__(self) -> str:
+        return "\n\n".join([super().__repr__(), *(as_plain(*each) for each in further_tables(self).items())])
 
-def _whole_path(y: Floats, x: Floats, weights: Floats | None) -> tuple[float, float]:
-    """The energy and variogram scores of (paths, hours), scaled so that short days and whole ones can be averaged."""
-    some = x[:_VARIOGRAM_PATHS] if weights is None else x
-    variogram = rules.variogram(y, some, weights) / len(y) ** 2 if len(y) > 1 else np.nan
-    return rules.energy(y, x, weights) / np.sqrt(len(y)), variogram
-
-
-def _pit(paths: Floats, weights: Floats | None, observed: Floats, tie: Floats) -> Floats:
-    """The measurement counts as one more path, and takes a random place among those equal to it."""
-    count = paths.shape[1]
-    shares = np.ones(count) if weights is None else count * weights
-    below, equal = (compare(paths, observed[:, None]) @ shares for compare in (np.less, np.equal))
-    return (below + tie * (equal + 1)) / (count + 1)
+    def _repr_html_(self) -> str:
+        return super()._repr_html_() + "".join(
+            f"<p>{title}</p>{table.to_html(float_format=significant, na_rep='', border=0)}"
+            for title, table in further_tables(self).items()
+        )
 
 
-def _score_day(
-    paths: Floats, weights: Floats | None, observed: Floats, forecast: Floats, hour: int, levels: Sequence[float]
-) -> dict[str, Floats]:
-    """Scores for each point of a segment. Those of the whole path stand at its last measured point."""
-    ordered, own = sort(paths, weights)
-    bounds = of_sorted(ordered, edges(levels), own)
-    bands = list(zip(levels, bounds[1::2], bounds[2::2], strict=True))
-    scores = {f"coverage_{100 * level:g}": (low <= observed) & (observed <= high) for level, low, high in bands}
-    scores |= {f"width_{100 * level:g}": high - low for level, low, high in bands}
-    scores["crps"] = rules.crps(observed, ordered, own)
-    quantiles = of_sorted(ordered, _PINBALL.tolist(), own)
-    scores["pinball"] = rules.pinball(observed, quantiles, _PINBALL)
-
-    for name in ("ramp_crps", "energy_score", "variogram_score"):
-        scores[name] = np.full(len(observed), np.nan)
-    if hour < len(observed):
-        ramps = sort(paths[hour:] - paths[:-hour], weights)
-        scores["ramp_crps"][hour:] = rules.crps(observed[hour:] - observed[:-hour], *ramps)
-    if (hourly := hour * np.flatnonzero(~np.isnan(observed[::hour]))).size:
-        whole = _whole_path(observed[hourly], paths[hourly].T, weights)
-        scores["energy_score"][hourly[-1]], scores["variogram_score"][hourly[-1]] = whole
-
-    for level in levels:
-        low, high = of_sorted(ordered, [1 - level, level], own)
-        scores[f"reserve_up_exceeded_{100 * level:g}"] = observed < np.minimum(low, forecast)
-        scores[f"reserve_down_exceeded_{100 * level:g}"] = observed > np.maximum(high, forecast)
-    return scores
+def omissions(scores: Scores) -> str:
+    """Such as "120 curtailed; 2,000 at night"."""
+    return "; ".join(f"{count:,} {_REASONS[reason]}" for reason, count in scores.left_out.items())
 
 
-def block_length(segments: int) -> int:
-    """How many neighbouring segments are resampled together, since weather lasts longer than one."""
-    return max(1, round(segments ** (1 / 3)))
+def further_tables(scores: Scores) -> dict[str, pd.DataFrame]:
+    """What is shown after `table`, by title."""
+    tables, days = {}, scores.by_lead_day
+    if len(days.index.unique("lead_day")) > 1:
+        shown = days.index.get_level_values("score").str.startswith(("coverage", "crps"))
+        tables["By lead day"] = days[shown].drop(columns=["baseline_low", "baseline_high"])
+    if scores.provider is not None:
+        tables["Beside the provider's quantiles"] = scores.provider.drop(columns=["provider_low", "provider_high"])
+    return tables
 
 
-def resampled(by_point: Floats, seed: int) -> Floats:
-    """The mean over all points, then over each circular block resample. One seed gives paired resamples."""
-    sums, counts = np.nansum(by_point, axis=1), (~np.isnan(by_point)).sum(axis=1)
-    sums, counts = sums[counts > 0], counts[counts > 0]
-    if (size := counts.size) < 2:
-        return np.append(sums / counts if size else np.nan, np.full(_RESAMPLES, np.nan))
-    length = block_length(size)
-    firsts = np.random.default_rng(seed).integers(size, size=(_RESAMPLES, -(-size // length), 1))
-    picks = np.vstack([np.arange(size), (firsts + np.arange(length)).reshape(_RESAMPLES, -1)[:, :size] % size])
-    return sums[picks].sum(axis=1) / counts[picks].sum(axis=1)
+def as_plain(title: str, table: pd.DataFrame) -> str:
+    return f"{title}:\n{table.to_string(float_format=significant, na_rep='')}"
 
 
-def _with_interval(name: str, means: Floats) -> dict[str, float]:
-    low, high = np.quantile(means[1:], _INTERVAL)
-    return {name: means[0], f"{name}_low": low, f"{name}_high": high}
+def _left_out(data: Segments, measured: Mask) -> dict[str, int]:
+    """Each measurement counts once, under its first reason, however many segments hold it."""
+    marks = {
+        "night": data.sun,
+        "outage": data.available,
+        "curtailed": None if data.curtailed is None else ~data.curtailed,
+    }
+    at = np.arange(measured.size).reshape(measured.shape) if data.start is None else instants(data)
+    counts, rest = {}, measured
+    for reason, free in marks.items():
+        if free is not None:
+            counts[reason], rest = len(np.unique(at[rest & ~(free > 0)])), rest & (free > 0)
+    return {reason: count for reason, count in counts.items() if count}
 
 
-def score(
-    sources: Mapping[str, Paths],
-    observed: Floats,
-    forecast: Floats,
-    step: pd.Timedelta,
-    levels: Sequence[float],
-    seed: int,
-) -> Scores:
-    """Score the "model" and the "baseline" paths on the points where `observed` is not NaN."""
-    measured = ~np.isnan(observed)
-    if not measured.any():
-        raise DataError("There are no measurements to score against. Predict days that have been measured.")
-    hour, ties = max(1, round(HOUR / step)), np.random.default_rng(seed).random(observed.shape)
-    by_point = {}
-    for source, (days, weights) in sources.items():
-        each = [
-            _score_day(x, weights, y, p, hour, levels) | {"pit": _pit(x, weights, y, tie)}
-            for x, y, p, tie in zip(days, observed, forecast, ties, strict=True)
-        ]
-        by_point[source] = {name: np.where(measured, [day[name] for day in each], np.nan) for name in each[0]}
-    pit = pd.DataFrame({source: scores.pop("pit")[measured] for source, scores in by_point.items()})
-
+def _compared(model: ByPoint, other: ByPoint, name: str, seed: int, days: Integers | None) -> pd.DataFrame:
     rows = {}
-    for name in by_point["model"]:
-        model, baseline = (resampled(by_point[source][name], seed) for source in ("model", "baseline"))
-        rows[name] = _with_interval("model", model) | _with_interval("baseline", baseline)
-        if not name.startswith(_SHARES):
-            rows[name] |= _with_interval("ratio", model / np.where(baseline > 0, baseline, np.nan))
+    for row in model:
+        ours, theirs = (resampled(source[row], seed, days) for source in (model, other))
+        rows[row] = with_interval("model", ours) | with_interval(name, theirs)
+        if not row.startswith(_SHARES):
+            rows[row] |= with_interval("ratio", ours / np.where(theirs > 0, theirs, np.nan))
+    return pd.DataFrame(rows).T.rename_axis("score")
 
-    by_lead = pd.DataFrame(
+
+def _within(scores: ByPoint, points: Mask) -> ByPoint:
+    return {name: np.where(points, values, np.nan) for name, values in scores.items() if name not in WHOLE_PATH}
+
+
+def _by_lead(by_point: Mapping[str, ByPoint], step: pd.Timedelta) -> pd.DataFrame:
+    table = pd.DataFrame(
         {
             (source, name): pd.DataFrame(values).mean()
             for source, scores in by_point.items()
@@ -162,9 +148,56 @@ def score(
             if name.startswith(("coverage", "width", "crps"))
         }
     ).dropna(how="all")
-    by_lead.index = pd.TimedeltaIndex(by_lead.index * step, name="lead")
-    table = pd.DataFrame(rows).T.rename_axis("score")
-    return Scores(table, by_lead, pit, observed, by_point["model"], by_point["baseline"])
+    return table.set_axis(pd.TimedeltaIndex(table.index * step, name="lead"))
+
+
+def score(model: Paths, baseline: Paths, data: Segments, measured: Mask, levels: Sequence[float], seed: int) -> Scores:
+    """Score both on the `measured` points at which a band can be right or wrong."""
+    scored = measured & ceilings.judged(data)
+    if not scored.any():
+        why = " Those that there are were at night, in a full outage or curtailed." * bool(measured.any())
+        raise DataError(f"There are no measurements to score against.{why} Predict days that have been measured.")
+    observed, expected, days = (
+        np.where(scored, data.observed, np.nan),
+        ceilings.expected(data),
+        shared_days(data, scored),
+    )
+    hour, ties = max(1, round(HOUR / data.step)), np.random.default_rng(seed).random(observed.shape)
+    offered = {float(key.name): grid for key, grid in data.inputs.items() if key.kind == "provider_quantiles"}
+    probs = sorted(offered)
+
+    by_point, quantiles = {}, {}
+    for source, paths in {"model": model, "baseline": baseline}.items():
+        segments = zip(paths.days, observed, expected, ties, strict=True)
+        each, quantiles[source] = zip(
+            *(of_segment(x, paths.weights, y, p, tie, hour, levels, probs) for x, y, p, tie in segments), strict=True
+        )
+        by_point[source] = {name: np.where(scored, [day[name] for day in each], np.nan) for name in each[0]}
+    pit = pd.DataFrame({source: scores.pop("pit")[scored] for source, scores in by_point.items()})
+    ours, simple = by_point.values()
+
+    lead = lead_days(data)
+    by_day = {
+        int(day): _compared(_within(ours, lead == day), _within(simple, lead == day), "baseline", seed, days)
+        for day in np.unique(lead[scored])
+    }
+    provider = None
+    if offered and (both := scored & ~np.isnan(list(offered.values())).any(axis=0)).any():
+        own = dict(zip(probs, np.stack(quantiles["model"], axis=1), strict=True))
+        pair = (of_quantiles({p: its[p] for p in probs}, np.where(both, observed, np.nan)) for its in (own, offered))
+        provider = _compared(next(pair), next(pair), "provider", seed, days)
+    return Scores(
+        table=_compared(ours, simple, "baseline", seed, days),
+        by_lead=_by_lead(by_point, data.step),
+        pit=pit,
+        observed=observed,
+        by_point=ours,
+        baseline_by_point=simple,
+        days=days,
+        by_lead_day=pd.concat(by_day, names=["lead_day"]),
+        provider=provider,
+        left_out=_left_out(data, measured),
+    )
 
 
 def rank(scores: Mapping[str, Scores], by: str = "crps") -> pd.DataFrame:
@@ -196,13 +229,13 @@ def rank(scores: Mapping[str, Scores], by: str = "crps") -> pd.DataFrame:
                 f"{first_name!r} and {name!r} were not scored on the same measurements. Predict the same days, "
                 "with the same `given`, and exclude days on which one provider has no forecast."
             )
-    means = np.array([resampled(value.by_point[by], 0) for value in scores.values()])
+    means = np.array([resampled(value.by_point[by], 0, first.days) for value in scores.values()])
     beaten = means[:, 1:] > means[:, 1:].min(axis=0)
     wins = (~beaten / (~beaten).sum(axis=0)).mean(axis=1)
     best = means[means[:, 0].argmin()]
     rows = {
         name: {by: mean[0]}
-        | _with_interval("difference", mean - best)
+        | with_interval("difference", mean - best)
         | {"p_best": np.nan if np.isnan(mean[1]) else win}
         for name, mean, win in zip(scores, means, wins, strict=True)
     }

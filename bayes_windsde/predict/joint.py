@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_windsde._checks import probabilities, warn
+from bayes_windsde._checks import Duration, probabilities, warn
 from bayes_windsde._display import Displayed, Facts
 from bayes_windsde._files import PathLike
 from bayes_windsde._types import Floats
@@ -16,11 +16,12 @@ from bayes_windsde.data.segments import Segments
 from bayes_windsde.data.text import listing, quote
 from bayes_windsde.errors import DataError, ModelError
 from bayes_windsde.predict import tables
+from bayes_windsde.predict.bids import Cost
 from bayes_windsde.predict.ensemble import Ensemble
 from bayes_windsde.predict.loss import LEGEND
 from bayes_windsde.predict.network import by_generator, set_up
 from bayes_windsde.predict.reduction import Reduced, reduced, unreduced
-from bayes_windsde.predict.scenarios import LEVELS, Scenarios
+from bayes_windsde.predict.scenarios import LEVELS, Scenarios, recalled, start_of
 from bayes_windsde.predict.summing import calendar
 from bayes_windsde.predict.total import Total
 
@@ -40,7 +41,7 @@ class UnknownSiteError(ModelError, KeyError):
 class PortfolioScenarios(Displayed, Mapping[str, Scenarios]):
     """Joint paths of several sites: a read-only mapping of name to `Scenarios`, in which path k is one weather.
 
-    `to_frame`, `quantiles` and `save` give every site. `score`, `reserve`, `energy` and `loss` are the total's.
+    `to_frame`, `quantiles` and `save` give every site. `score`, `reserve`, `energy`, `bid` and `loss` are the total's.
     """
 
     def __init__(self, ensembles: Mapping[str, Ensemble]) -> None:
@@ -129,6 +130,10 @@ class PortfolioScenarios(Displayed, Mapping[str, Scenarios]):
         """The total's energy: `total().energy()`."""
         return self.total().energy()
 
+    def bid(self, surplus: Cost, shortfall: Cost, period: Duration = "1h") -> pd.Series:
+        """The total's bid: `total().bid(...)`. The sites' errors partly cancel, so it is not the sum of theirs."""
+        return self.total().bid(surplus, shortfall, period)
+
     def score(self, levels: float | Sequence[float] = LEVELS) -> "Scores":
         """The total's scores: `total().score(levels)`."""
         return self.total().score(levels)
@@ -163,13 +168,13 @@ class PortfolioScenarios(Displayed, Mapping[str, Scenarios]):
         start, rows = self._calendar.start, self._calendar.rows
         shared = len(self._calendar.shared().rows)
         segments = tables.extent(self._first.data, len(rows))
-        continued = sum(bool((site.known >= 0).any()) for site in self._ensembles.values())
+        uses = np.array([[(site.known >= 0).any(), recalled(site).any()] for site in self._ensembles.values()])
         return [
             ("Sites", f"{len(self):,}: {listing(map(quote, self))}"),
             ("Paths", self._first.describe()),
             ("Segments", segments if shared == len(rows) else f"{segments}; every site has {shared:,} of them"),
             *([] if start is None else [("Period", tables.period(list(self.data.values())))]),
-            ("Start", f"from a measurement at {continued:,} of the sites" if continued else "from the forecast alone"),
+            ("Start", start_of(uses[:, 0], uses[:, 1], "at {:,} of the sites")),
             *([] if self._table() is None else [("Loss", f"Below, of the total, {LEGEND}")]),
         ]
 

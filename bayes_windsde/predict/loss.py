@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from bayes_windsde._checks import HOUR
 from bayes_windsde._types import Floats
+from bayes_windsde.data import ceilings
 from bayes_windsde.evaluation.quantiles import quantiles, reserves
 from bayes_windsde.predict import tables
-from bayes_windsde.predict.ensemble import energy_of
+from bayes_windsde.predict.energy import Meter
 from bayes_windsde.predict.reduction import Reduced
 
 _ENERGY, _RESERVES = (0.01, 0.05, 0.95, 0.99), (0.95, 0.99)
@@ -36,9 +36,10 @@ def loss_of(few: Reduced) -> pd.DataFrame:
     sets = [(few.picks, few.weights)]
     sets += [(rng.choice(few.full.count, few.count, replace=False), equal) for _ in range(_SUBSETS)]
     columns: dict[str, list[Floats]] = {}
-    for i, forecast in enumerate(data.forecast * tables.scale(data)):
+    meter = Meter(data)
+    for i, forecast in enumerate(ceilings.expected(data) * tables.scale(data)):
         power = few.full.power(i)
-        energy, ahead = energy_of(power, data.step / HOUR)[0][None], slice(few.known[i] + 1, None)
+        energy, ahead = meter.total(i, power).energy[None], slice(few.known[i] + 1, None)
         full = _figures(power[ahead], energy, forecast[ahead], None)
         kept = [_figures(power[ahead, picks], energy[:, picks], forecast[ahead], weights) for picks, weights in sets]
         for name, true in full.items():

@@ -10,15 +10,19 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_windsde._checks import HOUR, Duration, duration, probabilities, spell, warn
+from bayes_windsde._checks import Duration, duration, probabilities, spell, warn
 from bayes_windsde._display import Displayed, Facts
 from bayes_windsde._files import PathLike
-from bayes_windsde._types import Floats
+from bayes_windsde._types import Floats, Mask
+from bayes_windsde.data import ceilings
+from bayes_windsde.data.known import hindsight
 from bayes_windsde.data.segments import Segments
 from bayes_windsde.errors import ModelError
 from bayes_windsde.evaluation.quantiles import edges, reserves
 from bayes_windsde.predict import tables
-from bayes_windsde.predict.ensemble import Ensemble, energy_of
+from bayes_windsde.predict.bids import Cost, bids
+from bayes_windsde.predict.energy import energies
+from bayes_windsde.predict.ensemble import Ensemble
 from bayes_windsde.predict.loss import LEGEND, loss_of
 from bayes_windsde.predict.network import only_generator, set_up
 from bayes_windsde.predict.reduction import Reduced, reduced
@@ -29,6 +33,17 @@ if TYPE_CHECKING:
     from bayes_windsde.evaluation.scores import Scores
 
 LEVELS = (0.5, 0.9, 0.99)
+
+
+def recalled(ensemble: Ensemble) -> Mask:
+    return getattr(ensemble, "recalled", np.zeros(len(ensemble.data), bool))
+
+
+def start_of(continued: Mask, recalling: Mask, some: str) -> str:
+    """What the paths know besides the forecast. `some` says where, given a count."""
+    uses = {"a measurement": continued, "recent errors": recalling}
+    used = [f"from {what} {some.format(where.sum())}" for what, where in uses.items() if where.any()]
+    return ", and ".join(used) or "from the forecast alone"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -103,7 +118,8 @@ class Scenarios(Displayed):
         """The bands as a table in the input's unit, one row to a time stamp.
 
         Where one segment ends as the next begins, the row is the later one's. Segments that overlap
-        further keep their own rows, told apart by the column `segment`.
+        further keep their own rows, told apart by the columns `segment` and, with a deadline, `lead_day`.
+        The columns `ceiling` and `curtailed` are there if the data have them.
         """
         return self._by_time(tables.band_columns(probabilities(levels, "levels")))
 
@@ -115,7 +131,8 @@ class Scenarios(Displayed):
         """The reserve to hold around the forecast, in the input's unit, one row to a time stamp.
 
         `up` covers a shortfall under the forecast with probability `level`, and `down` a surplus. Each is one-sided
-        and never negative. `score` says how often they were exceeded.
+        and never negative. `score` says how often they were exceeded. With `available`, they are around the column
+        `expected`: the forecast for the part of the plant that is in service.
         """
         level, *others = probabilities(level, "level")
         if others:
@@ -123,29 +140,38 @@ class Scenarios(Displayed):
         if isinstance(self.ensemble, Reduced) and 1 - level < self.weights.min():
             text = f"Each of these {self.ensemble.count} paths weighs more than {1 - level:.3g}, so this reserve"
             warn([f"{text} only reaches the outermost one and may be too small. Take it before reduce."])
-        up, down = reserves(self.data.forecast, *self._quantiles([1 - level, level]))
-        return tables.by_time(self.data, {"up": up, "down": down})
+        expected = ceilings.expected(self.data)
+        up, down = reserves(expected, *self._quantiles([1 - level, level]))
+        centre = {} if self.data.available is None else {"expected": expected}
+        return tables.by_time(self.data, centre | {"up": up, "down": down})
 
     def energy(self) -> xr.DataArray:
         """Each path's energy, (segment, path), in the input's unit times hours: MWh for MW.
+
+        For data that were read, each stamp starts an interval, and a segment's energy is the sum of its intervals.
+        The paper's tables and bare arrays hold instants, which are joined by straight lines.
 
         The coordinate `hours` is the time that it covers, which is short where a forecast is missing,
         or a measurement before `given`. With no such time the energy is NaN. The coordinate `weight` is each path's
         probability.
         """
-        each, short = [], 0
-        for i, forecast in enumerate(self.data.forecast):
-            power = self.ensemble.power(i)
-            short += (np.isnan(power[:, 0]) & ~np.isnan(forecast)).any()
-            each.append(energy_of(power, self.data.step / HOUR))
-        totals, hours = map(list, zip(*each, strict=True))
-        if short:
-            warn([f"Measurements before `given` are missing in {short} of the segments. Their energy lacks that time."])
-        coords = tables.coordinates(self.data, time=False) | {
-            "hours": ("segment", hours),
-            "weight": ("path", self.weights),
-        }
-        return xr.DataArray(np.array(totals), coords, ("segment", "path"), name="energy")
+        return energies(self.ensemble)
+
+    def bid(self, surplus: Cost, shortfall: Cost, period: Duration = "1h") -> pd.Series:
+        """The energy to offer in each market period, in the input's unit times hours, by the period's start.
+
+        It has the least expected imbalance cost: the quantile of the paths' energy in that period at
+        surplus / (surplus + shortfall). Where segments overlap, the newest one bids. A period with only part of
+        a forecast is NaN.
+
+        Parameters
+        ----------
+        surplus, shortfall
+            What is lost on each MWh delivered above the bid, and on each one missing: numbers, or series by time.
+        period
+            Periods follow the local clock. Those longer than an hour count from the start of the segment's day.
+        """
+        return bids(self.ensemble, surplus, shortfall, period)
 
     def ramp_probability(self, threshold: float, within: Duration = "1h", direction: str = "either") -> xr.DataArray:
         """For each segment, the chance that power changes by more than `threshold` within some period `within`.
@@ -179,17 +205,20 @@ class Scenarios(Displayed):
         return xr.DataArray(chances, tables.coordinates(self.data, time=False), "segment", name="ramp_probability")
 
     def score(self, levels: float | Sequence[float] = LEVELS) -> "Scores":
-        """Score the paths against the measurements, beside the baseline. Use days that the fit has not seen."""
-        from bayes_windsde.evaluation.scores import score
+        """Score the paths against the measurements, beside the baseline. Use days that the fit has not seen.
 
-        ahead = np.arange(self.data.observed.shape[1]) > self.ensemble.known[:, None]
-        observed = np.where(ahead & ~np.isnan(self.data.forecast), self.data.observed, np.nan)
-        if trained := (self.ensemble.trained() & np.isfinite(observed).any(axis=1)).sum():
+        The night, full outages and curtailed measurements are left out, and counted.
+        """
+        from bayes_windsde.evaluation.scores import Paths, score
+
+        data, levels = self.data, probabilities(levels, "levels")
+        ahead = np.arange(data.observed.shape[1]) > self.ensemble.known[:, None]
+        measured = ahead & ~np.isnan(data.forecast + data.observed)
+        if trained := (self.ensemble.trained() & measured.any(axis=1)).sum():
             warn([f"The fit was trained on {trained} of these segments, which flatters its scores. Test on others."])
-        ensembles = {"model": self.ensemble, "baseline": self.ensemble.baseline()}
-        sources = {name: (ensemble.days(), ensemble.weights) for name, ensemble in ensembles.items()}
-        levels = probabilities(levels, "levels")
-        return score(sources, observed, self.data.forecast, self.data.step, levels, self.random_seed)
+        warn(hindsight(data, getattr(self.ensemble, "notice", None)))
+        model, baseline = (Paths(each.days(), each.weights) for each in (self.ensemble, self.ensemble.baseline()))
+        return score(model, baseline, data, measured, levels, self.random_seed)
 
     def reduce(self, paths: int = 20) -> "Scenarios":
         """A few of the paths, with `weights`, that stand for all of them. `loss` says how well.
@@ -231,12 +260,11 @@ class Scenarios(Displayed):
         write_paths(path, self.ensemble)
 
     def _facts(self) -> Facts:
-        continued = int((self.ensemble.known >= 0).sum())
         return [
             ("Paths", self.ensemble.describe()),
             ("Segments", tables.extent(self.data, len(self.data))),
             *([] if self.data.start is None else [("Period", tables.period([self.data]))]),
-            ("Start", f"from a measurement in {continued:,} of them" if continued else "from the forecast alone"),
+            ("Start", start_of(self.ensemble.known >= 0, recalled(self.ensemble), "in {:,} of them")),
             *([] if self.loss is None else [("Loss", f"Below, {LEGEND}")]),
         ]
 

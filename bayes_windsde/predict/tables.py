@@ -4,12 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from bayes_windsde._checks import spell
-from bayes_windsde._types import Floats
+from bayes_windsde._checks import DAY, spell
+from bayes_windsde._types import Floats, Integers, Mask
+from bayes_windsde.data.grids import instants, lead_days, length_of, nanoseconds, openings
 from bayes_windsde.data.segments import Segments
-from bayes_windsde.evaluation.joining import length_of
 from bayes_windsde.evaluation.quantiles import edges
 
 
@@ -44,13 +43,43 @@ def stamps(data: Segments) -> pd.Index:
     return into if data.start is None else data.start.repeat(data.forecast.shape[1]) + into
 
 
-def wanted(data: Segments) -> NDArray[np.bool_]:
-    """The points that get a row: those with a forecast, but not a segment's last if the next opens with it."""
+def wall(times: pd.DatetimeIndex) -> Integers:
+    """What the local clock shows, in nanoseconds."""
+    return nanoseconds(times.tz_localize(None))
+
+
+def _unshared(data: Segments) -> Mask:
+    """The points with a forecast, but not a segment's last if the next opens with it."""
     keep = ~np.isnan(data.forecast)
     if data.start is not None:
-        times = stamps(data).to_numpy("datetime64[ns]").reshape(keep.shape)
+        times = instants(data)
         rows, last = np.arange(len(data) - 1), keep.shape[1] - 1 - keep[:-1, ::-1].argmax(axis=1)
         keep[rows, last] &= ~((times[rows, last] == times[1:, 0]) & keep[1:, 0])
+    return keep
+
+
+def own_points(data: Segments) -> Mask:
+    """The points with a forecast that start an interval of their segment. The closing point starts the next day."""
+    own = _unshared(data)
+    if data.start is None:
+        return own & (offsets(data) < length_of(data))
+    times, opening, length = instants(data), openings(data), length_of(data).value
+    over = times - nanoseconds(opening)[:, None] >= length
+    over_by_clock = wall(pd.DatetimeIndex(stamps(data))).reshape(own.shape) - wall(opening)[:, None] >= length
+    # A 23-hour day has nothing after its closing point; a segment that goes on does not follow the local clock.
+    by_clock = (over_by_clock & ~np.isnan(data.forecast)).sum(axis=1) <= 1
+    own &= ~np.where(by_clock[:, None], over_by_clock, over)
+    # The last point of a 25-hour day is its own, unless a segment starts there.
+    own[:, -1] &= ~np.isin(times[:, -1], times[:, 0])
+    return own
+
+
+def wanted(data: Segments) -> Mask:
+    """The points that get a row: those with a forecast, but not a closing point that another segment gives."""
+    keep = _unshared(data)
+    if data.deadline is not None:
+        own, times = own_points(data), instants(data)
+        keep &= own | ~np.isin(times, times[own])
     return keep
 
 
@@ -80,9 +109,13 @@ def quantile_columns(probs: Sequence[float]) -> dict[str, float]:
 
 def by_time(data: Segments, columns: dict[str, Floats]) -> pd.DataFrame:
     """(segments, points) fractions as columns in the input's unit, after the forecast and the measurement."""
-    everything = {"forecast": data.forecast, "observed": data.observed} | columns
+    given = {"forecast": data.forecast, "observed": data.observed, "ceiling": data.ceiling} | columns
+    frame = pd.DataFrame({name: (grid * scale(data)).ravel() for name, grid in given.items() if grid is not None})
     # Rounding undoes the last digit's noise from dividing by the capacity and multiplying again.
-    frame = pd.DataFrame({name: (values * scale(data)).ravel() for name, values in everything.items()})
     frame = frame.round({"forecast": 10, "observed": 10})
+    if data.curtailed is not None:
+        frame.insert(2, "curtailed", data.curtailed.ravel())
+    if data.deadline is not None and length_of(data) > DAY:
+        frame.insert(0, "lead_day", lead_days(data).ravel())
     frame.insert(0, "segment", np.arange(len(data)).repeat(data.forecast.shape[1]))
     return frame.set_index(stamps(data).rename("time"))[wanted(data).ravel()]

@@ -6,7 +6,7 @@ import reference
 from scipy import signal, stats
 
 import bayes_windsde as bw
-from bayes_windsde.evaluation.scores import resampled
+from bayes_windsde.evaluation.resampling import resampled
 from bayes_windsde.processes.jacobi.recalibration import Recalibration
 
 TRUTH = {"theta0": 2.0, "alpha": 0.05, "delta": 0.5}
