@@ -56,15 +56,15 @@ def _filter(values, hours, u, side, any_censored):
 
 def value_and_gradient(process):
     """A function of the flat parameters, equal to `process.total` up to a constant."""
-    points = process.single
-    u, side = (np.ascontiguousarray(x.T) for x in process.courses.by_segment)
+    points = process.margin_likelihood
+    u, side = (np.ascontiguousarray(x.T) for x in process.normal_scores[:2])
     data = jax.device_put(((*points.design, *points.measured[:2]), (u, side)))
     any_censored = bool((np.abs(side) == 1).any())
 
     def total(flat, data):
         values = process.layout.named(flat)
         return points.weight * _margins(values, *data[0]) + _filter(
-            values, process.courses.hours, *data[1], any_censored
+            values, process.dynamics_likelihood.hours, *data[1], any_censored
         )
 
     compiled = jax.jit(jax.value_and_grad(total))

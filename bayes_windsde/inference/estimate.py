@@ -14,7 +14,7 @@ from bayes_windsde._display import Displayed, Facts
 from bayes_windsde._types import Floats
 from bayes_windsde.errors import DataError, ModelError
 from bayes_windsde.inference.objective import Objective
-from bayes_windsde.inference.protocol import AnyProcess
+from bayes_windsde.inference.protocol import AnyProcess, Block
 
 if TYPE_CHECKING:
     from bayes_windsde.inference.model import BaseModel
@@ -110,7 +110,7 @@ def _standard_errors(objective: Objective[AnyProcess], u: Floats, free: list[int
     return table
 
 
-def maximum(objective: Objective[AnyProcess]) -> Floats:
+def maximum[B: Block](objective: Objective[B]) -> Floats:
     """The maximiser. That of a likelihood is put on the process's edge if nothing is gained away from it."""
     u, value = objective.maximise()
     if not np.isfinite(value):
@@ -142,7 +142,7 @@ def estimate(process: AnyProcess, method: Literal["mle", "map"]) -> Estimate:
         else:
             free.append(i)
 
-    log_likelihood, size = float(objective.scores(u)[0].sum()), int(process.used.sum())
+    log_likelihood, size = float(objective.scores(u)[0].sum()), process.weights @ process.used.sum(axis=1)
     aic, bic = (penalty * len(u) - 2 * log_likelihood for penalty in (2, math.log(size)))
     params = {name: value if value.ndim else float(value) for name, value in objective.values(u).items()}
     errors, entries = _standard_errors(objective, u, free), _entries(objective, u)

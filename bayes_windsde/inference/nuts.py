@@ -11,13 +11,20 @@ import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from bayes_windsde._checks import count
+from bayes_windsde._types import Floats
 from bayes_windsde.errors import ModelError
-from bayes_windsde.inference.laplace import laplace
+from bayes_windsde.inference.laplace import Normal, laplace
 from bayes_windsde.inference.parameters import Values
 from bayes_windsde.inference.protocol import AnyProcess
 from bayes_windsde.numerics.jit import announcing
 
 _SHORT_HISTORY = 30
+
+_JOINED = dict.fromkeys(("logp", "energy", "energy_error", "n_steps"), "sum")
+_JOINED |= dict.fromkeys(("diverging", "maxdepth_reached", "tuning"), "any") | {"depth": "max"}
+_JOINED |= dict.fromkeys(("step_size", "step_size_bar"), "min")
+_JOINED |= dict.fromkeys(("mean_tree_accept", "mean_tree_accept_sym"), "mean")
+_APART = ("diverging", "energy", "n_steps", "depth", "step_size", "mean_tree_accept")
 
 
 def as_dataset(process: AnyProcess, draws: Values) -> xr.Dataset:
@@ -41,11 +48,11 @@ def _through_pymc(
         return sample(process, random_seed=seed, progressbar=progressbar, **sizes, **settings)
 
 
-def _direct(
-    process: AnyProcess, sizes: Mapping[str, int], seed: int, progressbar: bool, options: dict[str, Any]
-) -> xr.DataTree:
-    """The posterior of `to_pymc`, without the seconds that PyTensor takes to link it in every new process."""
-    objective, mode, root = laplace(process)
+def _chains(
+    normal: Normal, sizes: Mapping[str, int], seed: int, progressbar: bool, options: dict[str, Any]
+) -> tuple[Values, xr.DataTree]:
+    """One block's draws, and nutpie's record of them."""
+    objective, mode, root = normal
     size = len(mode)
     axes = root if objective.geometry.whiten else np.diag(np.minimum(np.linalg.norm(root, axis=1), 0.25))
 
@@ -60,16 +67,41 @@ def _direct(
         ["z"],
         make_initial_point_fn=lambda seed: np.random.default_rng(seed).uniform(-reach, reach, size),
     )
-    started = time.perf_counter()
     # In few dimensions a trajectory can turn after one step, which leaves the tails poorly explored.
     trace = nutpie.sample(
         compiled, mindepth=2, seed=seed, progress_bar=progressbar, save_warmup=False, **sizes, **options
     )
-    if not trace["posterior"].sizes["draw"]:
-        raise KeyboardInterrupt("Sampling stopped before any draw was made.")
-    draws, attrs = objective.values(mode + trace["posterior"]["z"].values @ axes.T), trace["posterior"].attrs
-    trace["posterior"] = as_dataset(process, draws).assign_attrs(attrs, sampling_time=time.perf_counter() - started)
-    return trace
+    if trace["posterior"].sizes["draw"] < sizes["draws"] or trace["posterior"]["z"].isnull().any():
+        raise KeyboardInterrupt("Sampling stopped before all draws were made.")
+    return objective.values(mode + trace["posterior"]["z"].values @ axes.T), trace
+
+
+def _joint_stats(stats: Mapping[str, xr.Dataset]) -> xr.Dataset:
+    """Under the usual names the blocks' sum or worst, and each block's own with its name behind."""
+    first, *others = stats.values()
+    if not others:
+        return first
+    stacked = xr.concat([own[[key for key in _JOINED if key in own]] for own in stats.values()], "block")
+    joint = {key: getattr(values, _JOINED[str(key)])("block") for key, values in stacked.items()}
+    apart = {f"{key}_{name}": own[key] for name, own in stats.items() for key in _APART}
+    return xr.Dataset(joint | apart, attrs=first.attrs)
+
+
+def _direct(
+    process: AnyProcess, sizes: Mapping[str, int], seed: int, progressbar: bool, options: dict[str, Any]
+) -> xr.DataTree:
+    """The posterior of `to_pymc`, without the seconds that PyTensor takes to link it in every new process."""
+    blocks, started = laplace(process).blocks, time.perf_counter()
+    seeds = [seed, *map(int, np.random.SeedSequence(seed).generate_state(len(blocks) - 1))]
+    draws: dict[str, Floats] = {}
+    stats = {}
+    for (name, normal), own_seed in zip(blocks.items(), seeds, strict=True):
+        own, trace = _chains(normal, sizes, own_seed, progressbar, options)
+        draws |= own
+        stats[name] = trace["sample_stats"].to_dataset()
+    attrs = trace["posterior"].attrs | {"sampling_time": time.perf_counter() - started}
+    posterior = as_dataset(process, draws).assign_attrs(attrs)
+    return xr.DataTree.from_dict({"posterior": posterior, "sample_stats": _joint_stats(stats)})
 
 
 def _takes_functions() -> bool:

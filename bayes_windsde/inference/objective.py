@@ -1,17 +1,18 @@
 """The log-likelihood or the log posterior, as a function of unbounded coordinates."""
 
 from collections.abc import Callable, Mapping
-from typing import Literal, Protocol
+from functools import lru_cache
+from typing import Literal
 
 import numpy as np
 from scipy.optimize import minimize
 from scipy.special import logit
 
-from bayes_windsde._types import Floats, Mask
+from bayes_windsde._types import Floats
 from bayes_windsde.inference.coordinates import COLUMNS, pulled_back, stated
-from bayes_windsde.inference.parameters import Layout, Values
-from bayes_windsde.inference.priors import FAMILIES
-from bayes_windsde.inference.protocol import Geometry
+from bayes_windsde.inference.parameters import Values
+from bayes_windsde.inference.priors import FAMILIES, parse
+from bayes_windsde.inference.protocol import Block
 
 type Kind = Literal["mle", "map", "posterior"]
 """The likelihood; times the priors; times the Jacobian too, which gives the density that NUTS samples."""
@@ -22,20 +23,28 @@ _NUDGE = 0.02
 """A wide difference spans the many small kinks that a likelihood may have."""
 
 
-class Target(Protocol):
-    """The part of a `Process` that an objective needs."""
-
-    @property
-    def layout(self) -> Layout: ...
-    @property
-    def geometry(self) -> Geometry: ...
-    @property
-    def used(self) -> Mask: ...
-    def total(self, flat: Floats) -> tuple[float, Floats]: ...
-    def scores(self, values: Values) -> tuple[Floats, Floats]: ...
+@lru_cache(maxsize=256)
+def _described(prior: str) -> tuple[tuple[float, ...], float]:
+    """A prior's row of the table that `coordinates` reads, and its median."""
+    family, arguments = parsed = parse(prior)
+    return (*parsed.scipy().support(), list(FAMILIES).index(family), *arguments.values()), parsed.scipy().median()
 
 
-class Objective[P: Target]:
+def _weighted_total(block: Block) -> Callable[[Floats], tuple[float, Floats]]:
+    """The log-likelihood and its gradient, with each segment counted by its weight."""
+    weights = block.weights
+    if (weights == 1).all():
+        return block.total
+
+    def total(flat: Floats) -> tuple[float, Floats]:
+        with np.errstate(all="ignore"):
+            heights, gradients = block.scores(block.layout.named(flat))
+            return float(weights @ heights), weights @ gradients
+
+    return total
+
+
+class Objective[P: Block]:
     """Call it on the coordinates u for the value and the gradient.
 
     `basis @ u` holds each entry's own coordinate: its log above a lower bound, its logit between two
@@ -44,13 +53,13 @@ class Objective[P: Target]:
 
     def __init__(self, process: P, kind: Kind) -> None:
         self.process, self.kind, self.layout, self.geometry = process, kind, process.layout, process.geometry
-        self._table, self._medians = np.zeros((len(self.layout.labels), COLUMNS)), {}
-        for p in self.layout.parameters:
-            prior = p.prior.scipy()
-            row = [*prior.support(), list(FAMILIES).index(p.prior.family), *p.prior.arguments.values()]
-            row = [0 if p.positive else -np.inf, np.inf, -1] if kind == "mle" else row
-            self._table[self.layout.places[p.name], : len(row)] = row
-            self._medians[p.name] = np.full(p.shape, prior.median())
+        self._table, medians = np.zeros((len(self.layout.labels), COLUMNS)), []
+        for i, (positive, prior) in enumerate((p.positive, q) for p in self.layout.parameters for q in p.priors):
+            row, median = _described(str(prior))
+            row = (0 if positive else -np.inf, np.inf, -1) if kind == "mle" else row
+            self._table[i, : len(row)] = row
+            medians.append(median)
+        self._medians, self._total = self.layout.named(np.array(medians)), _weighted_total(process)
 
         logs = (self._table[:, 0] == 0) & (self._table[:, 1] == np.inf)
         self.names, self.basis, self._origin = list(self.layout.labels), np.eye(len(logs)), np.zeros(len(logs))
@@ -59,7 +68,7 @@ class Objective[P: Target]:
             if logs[[replaced, other]].all():
                 self.names[replaced], self.basis[replaced, other] = name, -1
         self.bounds = np.tile([-_FAR, _FAR], (len(logs), 1))
-        for i in np.flatnonzero(logs):
+        for i in np.flatnonzero(logs).tolist():
             self.bounds[i] = np.log(self.geometry.ranges.get(self.names[i], np.exp(self.bounds[i])))
         self._density = self.along(self._origin, np.eye(len(logs)))
 
@@ -81,17 +90,16 @@ class Objective[P: Target]:
         return np.clip(np.linalg.solve(self.basis, x), *self.bounds.T)
 
     def scores(self, u: Floats) -> tuple[Floats, Floats]:
-        """Each segment's log-likelihood, and its gradient in u."""
+        """Each segment's log-likelihood and its gradient in u, times the segment's weight."""
         x, without_priors = self._flat(u), self._table.copy()
         without_priors[:, 2] = -1
         heights, gradients = self.process.scores(self.layout.named(x))
-        return heights, np.array(
-            [pulled_back(x, row.copy(), self.basis, without_priors, False)[1] for row in gradients]
-        )
+        by_u = np.array([pulled_back(x, row.copy(), self.basis, without_priors, False)[1] for row in gradients])
+        return self.process.weights * heights, self.process.weights[:, None] * by_u
 
     def along(self, origin: Floats, axes: Floats) -> Callable[[Floats], tuple[float, Floats]]:
         """The objective as a function of z, where u = origin + axes @ z."""
-        origin, axes, table, total = self.basis @ origin, self.basis @ axes, self._table, self.process.total
+        origin, axes, table, total = self.basis @ origin, self.basis @ axes, self._table, self._total
         jacobian = self.kind == "posterior"
 
         def density(z: Floats) -> tuple[float, Floats]:

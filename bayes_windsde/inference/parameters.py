@@ -14,12 +14,18 @@ type Values = Mapping[str, Floats]
 
 
 class Parameter(NamedTuple):
-    """A number, or a vector with an entry for each of `terms`. Every entry has the same prior."""
+    """A number, or a vector with an entry for each of `terms`. An entry has `prior`, unless `by_term` gives it one."""
 
     name: str
     prior: Prior
     positive: bool = True
     terms: tuple[str, ...] = ()
+    by_term: Mapping[str, Prior] = {}
+
+    @property
+    def priors(self) -> list[Prior]:
+        """One for each entry."""
+        return [self.by_term.get(term, self.prior) for term in self.terms] or [self.prior]
 
     @property
     def size(self) -> int:

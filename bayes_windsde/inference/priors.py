@@ -3,6 +3,7 @@
 import ast
 import math
 from collections.abc import Callable
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from bayes_windsde.errors import ModelError
@@ -53,9 +54,15 @@ class Prior(NamedTuple):
         return f"{self.family}({', '.join(f'{k}={v!r}' for k, v in self.arguments.items() if v != math.inf)})"
 
     def scipy(self) -> Any:
-        from scipy import stats
+        return _frozen(self.family, *self.arguments.values())
 
-        return FAMILIES[self.family].scipy(stats, *self.arguments.values())
+
+@lru_cache(maxsize=256)
+def _frozen(family: str, *arguments: float) -> Any:
+    """SciPy takes a millisecond to make one, and a vector's entries ask for the same."""
+    from scipy import stats
+
+    return FAMILIES[family].scipy(stats, *arguments)
 
 
 def _number(node: ast.expr) -> float:

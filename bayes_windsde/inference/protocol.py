@@ -4,13 +4,14 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol, Self
 
 import numpy as np
 
 from bayes_windsde._types import Floats, Integers, Json, Mask
 from bayes_windsde.data.segments import Segments
 from bayes_windsde.errors import ModelError
+from bayes_windsde.inference import overlap
 from bayes_windsde.inference.parameters import Layout, Parameter, Values
 from bayes_windsde.predict.request import DayMaker, Request
 
@@ -58,6 +59,21 @@ class Geometry:
     edge: tuple[str, str] | None = None
     whiten: bool = False
     target_accept: float = 0.8
+
+
+class Block(Protocol):
+    """Some parameters and their likelihood: all that an optimiser or NUTS needs. A whole `Process` is one."""
+
+    @property
+    def layout(self) -> Layout: ...
+    @property
+    def geometry(self) -> Geometry: ...
+    @property
+    def used(self) -> Mask: ...
+    @property
+    def weights(self) -> Floats: ...
+    def total(self, flat: Floats) -> tuple[float, Floats]: ...
+    def scores(self, values: Values) -> tuple[Floats, Floats]: ...
 
 
 class Advice(NamedTuple):
@@ -147,6 +163,19 @@ class Process[M: BaseModel](ABC):
     def used(self) -> Mask:
         """Which (segments, transitions) count."""
         return ~np.isnan(self.data.observed + self.data.forecast)[:, self.points]
+
+    @cached_property
+    def weights(self) -> Floats:
+        """What each segment's log-likelihood counts for: 1, or less where segments overlap in time.
+
+        `Objective` applies them, so the members below leave them out.
+        """
+        return overlap.weights(self.data)
+
+    @property
+    def blocks(self) -> Mapping[str, Block]:
+        """By name and in the order of `parameters`, parts whose posteriors are independent. Each has its own NUTS."""
+        return {self.name: self}
 
     @abstractmethod
     def pointwise(self, values: Values) -> Floats:

@@ -22,9 +22,15 @@ def _prior_groups(process: AnyProcess, posterior: xr.Dataset, seed: int) -> dict
     """Draws from the priors, and their log density at the posterior's draws, for prior sensitivity."""
     rng, size, draws, densities = np.random.default_rng(seed), posterior.sizes["draw"], {}, {}
     for parameter in process.parameters:
-        prior = parameter.prior.scipy()
-        draws[parameter.name] = prior.rvs((1, size, *parameter.shape), random_state=rng)
-        densities[parameter.name] = posterior[parameter.name].copy(data=prior.logpdf(posterior[parameter.name].values))
+        own = posterior[parameter.name]
+        values = own.values.reshape(*own.shape[:2], -1)
+        drawn, density = np.empty((1, size, parameter.size)), np.empty(values.shape)
+        for prior in {str(prior): prior for prior in parameter.priors}.values():
+            entries = np.array([each == prior for each in parameter.priors])
+            drawn[..., entries] = prior.scipy().rvs((1, size, entries.sum()), random_state=rng)
+            density[..., entries] = prior.scipy().logpdf(values[..., entries])
+        draws[parameter.name] = drawn.reshape(1, size, *parameter.shape)
+        densities[parameter.name] = own.copy(data=density.reshape(own.shape))
     return {"prior": as_dataset(process, draws), "log_prior": xr.Dataset(densities)}
 
 

@@ -15,9 +15,10 @@ from bayes_windsde.data.segments import Segments
 from bayes_windsde.errors import DataError, ModelError
 from bayes_windsde.inference.model import bind
 from bayes_windsde.paper.guesses import least_squares, quadratic_variation
+from bayes_windsde.processes.jacobi.geometry import RANGES
 from bayes_windsde.processes.jacobi.likelihoods.lamperti import LAMPERTI
 from bayes_windsde.processes.jacobi.model import Model, checked_values
-from bayes_windsde.processes.jacobi.process import RANGES, Jacobi
+from bayes_windsde.processes.jacobi.process import Jacobi
 from bayes_windsde.processes.jacobi.transitions import Transitions
 
 _BRACKET = 0.02

@@ -10,8 +10,8 @@ from bayes_windsde.errors import DataError
 from bayes_windsde.inference.model import bind
 from bayes_windsde.predict.gaps import truncated
 from bayes_windsde.processes.jacobi.evaluate import Evaluator, Params
+from bayes_windsde.processes.jacobi.geometry import RANGES
 from bayes_windsde.processes.jacobi.model import Model, checked_values
-from bayes_windsde.processes.jacobi.process import RANGES
 from bayes_windsde.processes.jacobi.transitions import make_transitions
 
 

@@ -31,7 +31,8 @@ def chosen(name: str | None, calibrated: bool, settings: Mapping[str, object]) -
         raise ModelError(f"The {name} model has no setting {spare[0]}. Leave it out, or choose another model.")
     priors, known = settings.get("priors") or {}, own["priors"]
     assert isinstance(priors, Mapping) and isinstance(known, Mapping)
-    if unknown := [key for key in priors if key not in known]:
+    # The latent model checks the names of single terms, such as centre[slope], once it has the data.
+    if unknown := [key for key in priors if (str(key).partition("[")[0] if name == "latent" else key) not in known]:
         hint = "".join(f" Did you mean {close}?" for close in get_close_matches(str(unknown[0]), known, 1))
         raise ModelError(f"The {name} model has no prior for {unknown[0]!r}.{hint} Name one of {', '.join(known)}.")
     return replace(model.from_dict(own | {"priors": priors}), **{k: v for k, v in settings.items() if k != "priors"})

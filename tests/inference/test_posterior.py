@@ -76,7 +76,7 @@ def test_the_normal_approximation_lies_on_the_posterior(calibrated_fit):
 
 def test_the_normal_approximation_has_the_mean_of_a_skewed_posterior():
     fit = bw.LatentModel().sample(history(20), 500, tune=200, chains=2, random_seed=1, progressbar=False)
-    near, draws = laplace(fit.predictor.process), fit.predictor.draws
+    near, draws = laplace(fit.predictor.process).blocks["margins"], fit.predictor.draws
     mean = np.mean([near.objective.coordinates({k: v[i] for k, v in draws.items()}) for i in range(1000)], axis=0)
     moved, unmoved = (np.linalg.norm(np.linalg.solve(near.root, mean - u)) for u in (near.mean(), near.mode))
     assert moved < 0.5 * unmoved

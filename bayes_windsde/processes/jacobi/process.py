@@ -3,7 +3,6 @@
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
-from itertools import product
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -20,6 +19,7 @@ from bayes_windsde.predict.request import DayMaker, Request
 from bayes_windsde.processes import day_types
 from bayes_windsde.processes.jacobi import paths
 from bayes_windsde.processes.jacobi.evaluate import Evaluator, Params
+from bayes_windsde.processes.jacobi.geometry import geometry
 from bayes_windsde.processes.jacobi.likelihoods import LIKELIHOODS, Key
 from bayes_windsde.processes.jacobi.recalibration import Recalibration
 from bayes_windsde.processes.jacobi.sums import summing_kernel
@@ -29,9 +29,6 @@ if TYPE_CHECKING:
     from pytensor.tensor import TensorVariable
 
     from bayes_windsde.processes.jacobi.model import Model
-
-RANGES = {"theta0": (1e-6, 1e3), "theta0_alpha": (1e-9, 1e3), "delta": (1e-5, 30.0), "sigma": (1e-4, 4.0)}
-"""Where the search runs. theta0 stops short of 0 so that alpha, and the product of the two, stay finite."""
 
 GLOSSARY = {
     "theta0": ("per day", "the least rate at which an error fades"),
@@ -98,23 +95,7 @@ class Jacobi(Process["Model"]):
 
     @cached_property
     def geometry(self) -> Geometry:
-        # theta0 and delta can each have several local maxima. The quadratic variation is close to the product.
-        t = self.transitions
-        before = np.take_along_axis(self.data.observed, t.source, axis=1)[t.used]
-        elapsed = (t.target - t.source)[t.used] * (self.data.step / DAY)
-        g = ((t.observed[t.used] - before) ** 2).sum() / (2 * elapsed * (before * (1 - before) + 1e-4)).sum()
-        starts = [
-            {"theta0": theta0, "alpha": max(g, 1e-6) / theta0, "delta": delta, "sigma": np.array(0.4)}
-            for theta0, delta in product(np.array([0.5, 2, 8]), np.array([0.1, 1]))
-        ]
-        return Geometry(
-            products={"theta0_alpha": ("alpha", "theta0")},
-            ranges=RANGES,
-            starts=starts,
-            edge=("theta0", "The maximum is on the boundary theta0 = 0. Only the product theta0 alpha means anything."),
-            # Fewer and longer transitions leave theta0 a long tail with a steep side, which takes shorter steps.
-            target_accept=0.9 if self.model.horizon else 0.8,
-        )
+        return geometry(self)
 
     @property
     def key(self) -> Key:

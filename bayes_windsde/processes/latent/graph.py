@@ -12,7 +12,7 @@ from bayes_windsde.inference.parameters import Values
 from bayes_windsde.inference.protocol import Tensors
 from bayes_windsde.numerics.tensors import TENSORS, tensor
 from bayes_windsde.processes.latent.dynamics import NAMES
-from bayes_windsde.processes.latent.likelihood import Courses, Points
+from bayes_windsde.processes.latent.likelihood import DynamicsLikelihood, MarginLikelihood
 from bayes_windsde.processes.latent.margins import BETWEEN, Design, alone, measured, score
 from bayes_windsde.processes.latent.ops import TobitFilter
 from bayes_windsde.processes.latent.tobit import stepped
@@ -34,7 +34,7 @@ def _filtered(u: TensorVariable, side: Floats, hours: float, values: Tensors) ->
 
 
 def joint(data: Segments, design: Design, values: Tensors) -> TensorVariable:
-    """The symbolic `Courses.pointwise`, differentiable in the margins too."""
+    """The symbolic `DynamicsLikelihood.pointwise`, differentiable in the margins too."""
     z, side, by_power = measured(data)
     u, log_slope = _scores(design, z, np.ones(z.shape, bool), values)
     densities = _filtered(u, stepped(side.T).T, data.step / HOUR, values)
@@ -42,11 +42,12 @@ def joint(data: Segments, design: Design, values: Tensors) -> TensorVariable:
     return densities + slopes.reshape(densities.shape)
 
 
-def sampled(points: Points, courses: Courses, mode: Values, values: Tensors) -> TensorVariable:
-    """The symbolic `Latent.pointwise`."""
-    (z, side, _), (u, sides), constant = points.measured, courses.by_segment, courses.log_slope.copy()
+def sampled(points: MarginLikelihood, dynamics: DynamicsLikelihood, mode: Values, values: Tensors) -> TensorVariable:
+    """The symbolic `TwoStage.pointwise`."""
+    (z, side, _), (u, sides, log_slope) = points.measured, dynamics.normal
+    constant = log_slope.copy()
     constant[points.at] -= points.pointwise(mode)
     single = alone(TENSORS, *_scores(points.design, z, points.used, values), _shared(side[points.used]))
     places = np.ravel_multi_index(np.broadcast_arrays(*points.at), constant.shape)[points.used]
-    densities = _filtered(_shared(u.ravel()), sides, courses.hours, values)
-    return densities + _shared(constant.ravel())[_shared(places)].inc(points.weight * single).reshape(densities.shape)
+    densities = _filtered(_shared(u.ravel()), sides, dynamics.hours, values)
+    return densities + _shared(constant.ravel())[_shared(places)].inc(points.share * single).reshape(densities.shape)

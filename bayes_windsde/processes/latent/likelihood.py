@@ -5,13 +5,12 @@ bands. The margins are therefore fitted to single points, and the dynamics to wh
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from bayes_windsde._checks import HOUR
-from bayes_windsde._types import Floats, Integers, Mask
+from bayes_windsde._types import Floats, Integers
 from bayes_windsde.data.segments import Segments
 from bayes_windsde.inference.parameters import Layout, Parameter, Values
 from bayes_windsde.inference.protocol import Geometry
@@ -20,82 +19,101 @@ from bayes_windsde.processes import day_types
 from bayes_windsde.processes.latent.dynamics import NAMES, tables
 from bayes_windsde.processes.latent.margins import BETWEEN, MISSING, Design, Measured, alone, measured, score
 from bayes_windsde.processes.latent.recent import HOURS_APART, hourly
-from bayes_windsde.processes.latent.sums import dynamics_kernel, margin_kernel, margin_table
+from bayes_windsde.processes.latent.sums import MarginTable, dynamics_kernel, margin_kernel
 from bayes_windsde.processes.latent.tobit import filter_kernel, in_lanes, stepped
 
+_RANGES = {"memory": (0.01, 1e4), "contrast": (1e-3, 1e4), "lag": (1e-3, 100.0)}
+_RANGES |= {"noise": (1e-4, 10.0), "jump_odds": (1e-4, 10.0), "jump_size": (1e-3, 100.0), "sigma": (1e-3, 4.0)}
 
-class Points:
-    """One point an hour, each taken alone. Its weight allows for neighbours that say much the same."""
 
-    geometry = Geometry()
+class MarginLikelihood:
+    """One point an hour, each taken alone. `share` allows for neighbours that say much the same."""
 
-    def __init__(self, data: Segments, design: Design, parameters: Sequence[Parameter]) -> None:
+    geometry = Geometry(whiten=True, target_accept=0.85)
+
+    def __init__(self, data: Segments, design: Design, parameters: Sequence[Parameter], weights: Floats) -> None:
         points, hours = hourly(data)
         self.at: tuple[Integers, Integers] = np.arange(len(data))[:, None], points
         self.measured, self.design = Measured(*(part[self.at] for part in measured(data))), design.at(self.at)
-        self.weight, self.layout = min(1.0, hours / HOURS_APART), Layout(parameters)
-        self._table = margin_table(self.measured, self.design)
-
-    @property
-    def used(self) -> Mask:
-        return self.measured.side != MISSING
+        self.share, self.layout, self.weights = min(1.0, hours / HOURS_APART), Layout(parameters), weights
+        self.used, self._table = self.measured.side != MISSING, MarginTable.of(self.measured, self.design)
 
     def pointwise(self, values: Values) -> Floats:
         z, side, _ = self.measured
         densities = np.asarray(alone(NUMPY, *score(NUMPY, z, self.design(values)), side))
-        return self.weight * np.where(self.used, densities, 0.0)
+        return self.share * np.where(self.used, densities, 0.0)
 
-    def table(self, flat: Floats) -> Floats:
-        """(1 + coefficients, segments): the log-likelihood and its gradient."""
-        return self.weight * margin_kernel()(flat, self._table)[:, : len(self.measured.z)]
+    def _rows(self, values: Values, gradient: bool) -> Floats:
+        sums = margin_kernel()(self.layout.flat(values), *self._table, gradient)
+        return self.share * sums.swapaxes(1, 2).reshape(-1, sums.shape[1])[: len(self.used)]
 
-    def total(self, flat: Floats) -> tuple[float, Floats]:
-        sums = margin_kernel()(flat, self._table).sum(axis=1) * self.weight
-        return sums[0], sums[1:]
+    def heights(self, values: Values) -> Floats:
+        """Each segment's log-likelihood."""
+        return self._rows(values, gradient=False)[:, 0]
 
     def scores(self, values: Values) -> tuple[Floats, Floats]:
-        table = self.table(self.layout.flat(values))
-        return table[0], table[1:].T
+        rows = self._rows(values, gradient=True)
+        return rows[:, 0], rows[:, 1:]
+
+    def total(self, flat: Floats) -> tuple[float, Floats]:
+        sums = margin_kernel()(flat, *self._table, True).sum(axis=0).sum(axis=1) * self.share
+        return sums[0], sums[1:]
 
 
-@dataclass(frozen=True)
-class Courses:
-    """Whole segments at fixed margins: their scores, as the filter takes them, and log du/dpower."""
+class NormalScores(NamedTuple):
+    """(segments, points) arrays: each measurement's normal score, its side for the filter, and log du/dpower."""
 
     u: Floats
     side: Floats
     log_slope: Floats
-    hours: float
 
     @classmethod
-    def of(cls, data: Segments, design: Design, coefficients: Values) -> "Courses":
+    def of(cls, data: Segments, design: Design, coefficients: Values) -> "NormalScores":
         points = measured(data)
         u, log_slope = map(np.asarray, score(NUMPY, points.z, design(coefficients)))
         slope = np.where(points.side == BETWEEN, log_slope + points.log_slope, 0.0)
-        u = np.where(points.side == MISSING, 0.0, u)
-        return cls(in_lanes(u.T), in_lanes(stepped(points.side.T), MISSING), slope, data.step / HOUR)
+        return cls(np.where(points.side == MISSING, 0.0, u), stepped(points.side.T).T, slope)
 
-    def filtered(self, values: Values) -> Floats:
-        """(3, types, segments, points): each score's log density, mean and variance, given the earlier ones."""
+
+class Filtered(NamedTuple):
+    """(types of day, segments, points) arrays: each score's log density, mean and variance, given the earlier ones."""
+
+    densities: Floats
+    means: Floats
+    variances: Floats
+
+
+class DynamicsLikelihood:
+    """Whole segments, at fixed margins."""
+
+    def __init__(self, data: Segments, normal: NormalScores, parameters: Sequence[Parameter], weights: Floats) -> None:
+        self.normal, self.hours, self.layout, self.weights = normal, data.step / HOUR, Layout(parameters), weights
+        self.used, self._slopes = normal.side != MISSING, normal.log_slope.sum(axis=1)
+        self._lanes = in_lanes(normal.u.T), in_lanes(normal.side.T, MISSING)
+
+    geometry = Geometry(ranges=_RANGES, whiten=True, target_accept=0.85)
+
+    def filtered(self, values: Values) -> Filtered:
         rates = tables({name: values[name] for name in NAMES}, self.hours).for_filter
-        found = filter_kernel()(self.u, self.side, np.repeat(rates[..., None], self.u.shape[1], axis=2))[0]
-        return found.swapaxes(2, 3)[:, :, : len(self.log_slope)]
+        found = filter_kernel()(*self._lanes, np.repeat(rates[..., None], self._lanes[0].shape[1], axis=2))[0]
+        return Filtered(*found.swapaxes(2, 3)[:, :, : len(self.used)])
 
     def pointwise(self, values: Values) -> Floats:
         """The log density of each measured power, given its segment's earlier ones."""
-        return np.where(
-            self.by_segment[1] == MISSING, 0.0, day_types.in_turn(self.filtered(values)[0])[0] + self.log_slope
-        )
+        return np.where(self.used, day_types.in_turn(self.filtered(values).densities)[0] + self.normal.log_slope, 0.0)
+
+    def heights(self, values: Values) -> Floats:
+        """Each segment's log-likelihood."""
+        return self.scores(values)[0]
+
+    def scores(self, values: Values) -> tuple[Floats, Floats]:
+        table = dynamics_kernel()(self.layout.flat(values), self.hours, *self._lanes)[:, : len(self.used)]
+        return table[0] + self._slopes, table[1:].T
+
+    def total(self, flat: Floats) -> tuple[float, Floats]:
+        sums = dynamics_kernel()(flat, self.hours, *self._lanes).sum(axis=1)
+        return sums[0] + self._slopes.sum(), sums[1:]
 
     @property
     def by_segment(self) -> tuple[Floats, Floats]:
-        """The (segments, points) scores and sides."""
-        return self.u.T[: len(self.log_slope)], self.side.T[: len(self.log_slope)]
-
-    @cached_property
-    def slopes(self) -> Floats:
-        return self.log_slope.sum(axis=1)
-
-    def table(self, flat: Floats) -> Floats:
-        """(1 + `NAMES`, segments): the scores' log-likelihood and its gradient."""
-        return dynamics_kernel()(flat, self.hours, self.u, self.side)[:, : len(self.log_slope)]
+        return self.normal[:2]

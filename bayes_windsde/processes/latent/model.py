@@ -9,19 +9,22 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from bayes_windsde._types import Floats
+from bayes_windsde.data.ceilings import shares
 from bayes_windsde.data.segments import Segments
 from bayes_windsde.errors import ModelError
 from bayes_windsde.inference.model import BaseModel, labelled
+from bayes_windsde.inference.parameters import Parameter
 from bayes_windsde.inference.priors import Stated, checked_prior
 from bayes_windsde.predict.request import checked_segments
-from bayes_windsde.processes.latent.likelihood import Courses
-from bayes_windsde.processes.latent.margins import TERMS
+from bayes_windsde.processes.latent.dynamics import NAMES
+from bayes_windsde.processes.latent.likelihood import NormalScores
+from bayes_windsde.processes.latent.margins import Margins
 from bayes_windsde.processes.latent.process import Latent
 
 if TYPE_CHECKING:
     from pytensor.tensor import TensorLike, TensorVariable
 
-_PRIORS = dict.fromkeys(TERMS, "Normal(0, 1)") | {
+_PRIORS = dict.fromkeys(Margins._fields, "Normal(0, 1)") | {
     "memory": "LogNormal(log(5), 1)",
     "contrast": "LogNormal(log(3), 0.7)",
     "lag": "LogNormal(log(0.25), 0.7)",
@@ -32,8 +35,9 @@ _PRIORS = dict.fromkeys(TERMS, "Normal(0, 1)") | {
 }
 
 
-def _shape(name: str) -> tuple[int, ...]:
-    return (len(TERMS[name]),) if name in TERMS else ()
+def _is_term(name: object) -> bool:
+    """As in "centre[slope]"."""
+    return isinstance(name, str) and name.partition("[")[0] in Margins._fields and name.endswith("]")
 
 
 def _check_names(values: Mapping[str, object]) -> None:
@@ -43,14 +47,14 @@ def _check_names(values: Mapping[str, object]) -> None:
         raise ModelError(f"LatentModel {fault}. Give {', '.join(_PRIORS)}, as in **model.map(data).params.")
 
 
-def _checked(name: str, value: ArrayLike) -> Floats:
+def _checked(parameter: Parameter, value: ArrayLike) -> Floats:
     try:
         array = np.asarray(value, dtype=float)
     except (TypeError, ValueError):
         array = np.array(np.nan)
-    if array.shape != _shape(name) or not np.isfinite(array).all() or (name not in TERMS and array <= 0):
-        wanted = f"{len(TERMS[name])} numbers, one for each term" if name in TERMS else "a positive number"
-        raise ModelError(f"{name} must be {wanted}, not {value!r}.")
+    if array.shape != parameter.shape or not np.isfinite(array).all() or (parameter.positive and array <= 0):
+        wanted = "a positive number" if parameter.positive else f"{parameter.size} numbers, one for each term"
+        raise ModelError(f"{parameter.name} must be {wanted}, not {value!r}.")
     return array
 
 
@@ -66,7 +70,8 @@ class LatentModel(BaseModel):
     priors
         By parameter, a PyMC distribution from `.dist()` or its call as text. `centre`, `scale`, `skew` and
         `tail` are vectors of coefficients, with a Normal or StudentT prior. `memory` and `lag` (in hours),
-        `contrast`, `noise`, `jump_odds`, `jump_size` and `sigma` are positive numbers.
+        `contrast`, `noise`, `jump_odds`, `jump_size` and `sigma` are positive numbers. A name such as
+        `centre[slope]`, as in a fit's summary, gives one coefficient a prior of its own.
 
     Examples
     --------
@@ -80,18 +85,16 @@ class LatentModel(BaseModel):
     priors: Mapping[str, Stated] = field(default_factory=dict, hash=False)
 
     def __post_init__(self) -> None:
-        if not isinstance(self.priors, Mapping) or not set(self.priors) <= set(_PRIORS):
+        if not isinstance(self.priors, Mapping) or not all(name in _PRIORS or _is_term(name) for name in self.priors):
             raise ModelError(
-                f'priors must map some of {", ".join(_PRIORS)} to distributions, as in {{"memory": "Gamma(4, 0.3)"}}, '
-                f"not {self.priors!r}."
+                f"priors must map some of {', '.join(_PRIORS)}, or single terms of the first four, to distributions, "
+                f'as in {{"memory": "Gamma(4, 0.3)", "centre[slope]": "Normal(0, 2)"}}, not {self.priors!r}.'
             )
-        changed = {k: v for k, v in self.priors.items() if not (isinstance(v, str) and v == _PRIORS[k])}
-        object.__setattr__(
-            self, "priors", _PRIORS | {k: checked_prior(k, v, k not in TERMS) for k, v in changed.items()}
-        )
+        changed = {k: v for k, v in self.priors.items() if not (isinstance(v, str) and v == _PRIORS.get(k))}
+        object.__setattr__(self, "priors", _PRIORS | {k: checked_prior(k, v, k in NAMES) for k, v in changed.items()})
 
     def __repr__(self) -> str:
-        changed = {name: prior for name, prior in self.priors.items() if prior != _PRIORS[name]}
+        changed = {name: prior for name, prior in self.priors.items() if prior != _PRIORS.get(name)}
         return f"LatentModel(priors={changed})" if changed else "LatentModel()"
 
     def describe(self) -> str:
@@ -113,9 +116,10 @@ class LatentModel(BaseModel):
             False, where a measurement or the forecast is missing.
         """
         _check_names(params)
-        values = {name: _checked(name, value) for name, value in params.items()}
-        process = Latent.unfitted(self, checked_segments(data))
-        return labelled(process, Courses.of(data, process.design(), values).pointwise(values))
+        process = self._unfitted(data)
+        values = {parameter.name: _checked(parameter, params[parameter.name]) for parameter in process.parameters}
+        normal = NormalScores.of(process.data, process.design(), values)
+        return labelled(process, process.dynamics_of(normal).pointwise(values))
 
     def logp(self, data: Segments, **params: "TensorLike") -> "TensorVariable":
         """`log_likelihood` as a differentiable (segment, transition) tensor, for a PyMC model of your own."""
@@ -123,7 +127,12 @@ class LatentModel(BaseModel):
         from bayes_windsde.processes.latent.graph import joint
 
         _check_names(params)
-        values = {name: tensor(value) for name, value in params.items()}
-        if odd := [name for name, value in values.items() if value.ndim != len(_shape(name))]:
-            raise ModelError(f"{odd[0]} must have the shape {_shape(odd[0])}.")
-        return joint(data, Latent.unfitted(self, checked_segments(data)).design(), values)
+        process, values = self._unfitted(data), {name: tensor(value) for name, value in params.items()}
+        for parameter in process.parameters:
+            known = values[parameter.name].type.shape
+            if len(known) != len(parameter.shape) or known not in (parameter.shape, (None,)):
+                raise ModelError(f"{parameter.name} must have the shape {parameter.shape}.")
+        return joint(process.data, process.design(), values)
+
+    def _unfitted(self, data: Segments) -> Latent:
+        return Latent.unfitted(self, shares(checked_segments(data), lower_bounds=True))

@@ -10,31 +10,20 @@ import numpy as np
 from bayes_windsde._types import Floats, Integers
 from bayes_windsde.data.segments import Segments
 from bayes_windsde.errors import DataError
-from bayes_windsde.inference.objective import Objective
-from bayes_windsde.inference.parameters import Parameter, Values
-from bayes_windsde.inference.priors import parse
-from bayes_windsde.inference.protocol import NOTHING_TO_FIT, Advice, Geometry, Learned, Process, Tensors
-from bayes_windsde.numerics.arrays import NUMPY
+from bayes_windsde.inference.parameters import Values
+from bayes_windsde.inference.protocol import NOTHING_TO_FIT, Advice, Learned
 from bayes_windsde.predict.request import Request
-from bayes_windsde.processes import day_types
 from bayes_windsde.processes.clock import Clock
 from bayes_windsde.processes.latent import margins
-from bayes_windsde.processes.latent.dynamics import tables
-from bayes_windsde.processes.latent.likelihood import Courses, Points
+from bayes_windsde.processes.latent.likelihood import DynamicsLikelihood
 from bayes_windsde.processes.latent.margins import TERMS, Design
 from bayes_windsde.processes.latent.paths import Paths
 from bayes_windsde.processes.latent.recent import LEAD, Habits
-from bayes_windsde.processes.latent.sums import COEFFICIENTS
+from bayes_windsde.processes.latent.stages import TwoStage
 from bayes_windsde.processes.latent.terms import terms_of
-from bayes_windsde.processes.latent.tobit import STEPPED
 
 if TYPE_CHECKING:
-    from pytensor.tensor import TensorVariable
-
     from bayes_windsde.processes.latent.model import LatentModel
-
-_RANGES = {"memory": (0.01, 1e4), "contrast": (1e-3, 1e4), "lag": (1e-3, 100.0)}
-_RANGES |= {"noise": (1e-4, 10.0), "jump_odds": (1e-4, 10.0), "jump_size": (1e-3, 100.0), "sigma": (1e-3, 4.0)}
 
 _GLOSSARY = {
     "centre": ("prior sds", "how each term moves the middle of the band"),
@@ -51,17 +40,9 @@ _GLOSSARY = {
 }
 
 
-def _parameters(model: "LatentModel") -> list[Parameter]:
-    return [Parameter(name, parse(text), name not in TERMS, TERMS.get(name, ())) for name, text in model.priors.items()]
-
-
 @dataclass(frozen=True, eq=False)
-class Latent(Process["LatentModel"]):
-    """`mode` holds the margins' best coefficients. `whole` is the training data, of which `data` may be a part.
-
-    The sampled likelihood is `Courses` at that mode, times `Points` relative to its own value there. So at the
-    mode it is the joint density, and the draws carry the uncertainty of both the margins and the dynamics.
-    """
+class Latent(TwoStage):
+    """`mode` holds the margins' best coefficients. `whole` is the training data, of which `data` may be a part."""
 
     name = "latent"
 
@@ -80,9 +61,8 @@ class Latent(Process["LatentModel"]):
     @classmethod
     def learn(cls, model: "LatentModel", data: Segments) -> Self:
         process = cls.unfitted(model, data)
-        objective = Objective(process.single, "map")
         # In place, since a copy would have to build the design and the recaps again.
-        object.__setattr__(process, "mode", objective.values(objective.maximise()[0]))
+        object.__setattr__(process, "mode", process.best_coefficients())
         return process
 
     @classmethod
@@ -99,14 +79,9 @@ class Latent(Process["LatentModel"]):
     def part(self, rows: Integers) -> Self:
         return replace(self, data=self.data[rows])
 
-    @cached_property
-    def parameters(self) -> list[Parameter]:
-        return _parameters(self.model)
-
-    @cached_property
-    def geometry(self) -> Geometry:
-        medians = {p.name: np.array(p.prior.scipy().median()) for p in self.parameters if p.positive}
-        return Geometry(ranges=_RANGES, starts=[{**self.mode, **medians}], whiten=True, target_accept=0.85)
+    @property
+    def terms(self) -> Mapping[str, tuple[str, ...]]:
+        return TERMS
 
     @cached_property
     def recalled(self) -> tuple[Floats, Floats]:
@@ -120,72 +95,12 @@ class Latent(Process["LatentModel"]):
         """Made anew each time, since it is fifty times the size of the data."""
         return margins.design(self.data, terms_of(self.data, self.habits.clock), self.recalled[0])
 
-    @cached_property
-    def single(self) -> Points:
-        return Points(self.data, self.design(), self.parameters[: len(TERMS)])
-
-    @cached_property
-    def courses(self) -> Courses:
-        return Courses.of(self.data, self.design(), self.mode)
-
-    @cached_property
-    def _constants(self) -> Floats:
-        """What each segment's log-likelihood holds that no parameter moves."""
-        return self.courses.slopes - self.single.scores(self.mode)[0]
-
-    @cached_property
-    def _at_mode(self) -> Floats:
-        return self.single.pointwise(self.mode)
-
-    def pointwise(self, values: Values) -> Floats:
-        densities = self.courses.pointwise(values)
-        densities[self.single.at] += self.single.pointwise(values) - self._at_mode
-        return densities
-
-    def scores(self, values: Values) -> tuple[Floats, Floats]:
-        flat = self.layout.flat(values)
-        points, courses = self.single.table(flat), self.courses.table(flat[COEFFICIENTS:])
-        return points[0] + courses[0] + self._constants, np.vstack([points[1:], courses[1:]]).T
-
-    def by_segment(self, values: Values) -> Floats:
-        return self.scores(values)[0]
-
-    def total(self, flat: Floats) -> tuple[float, Floats]:
-        (height, gradient), courses = self.single.total(flat), self.courses.table(flat[COEFFICIENTS:]).sum(axis=1)
-        return height + courses[0] + self._constants.sum(), np.concatenate([gradient, courses[1:]])
-
-    def graph(self, values: Tensors) -> "TensorVariable":
-        from bayes_windsde.processes.latent.graph import sampled
-
-        return sampled(self.single, self.courses, self.mode, values)
+    @property
+    def courses(self) -> DynamicsLikelihood:
+        return self.dynamics_likelihood
 
     def maker(self, draws: Values, request: Request) -> Paths:
         return Paths(self, draws, request)
-
-    def _expected(self, values: Values) -> tuple[Floats, Floats, Floats]:
-        """By type: its odds before each point, and the mean and the variance of the score there."""
-        densities, means, variances = self.courses.filtered(values)
-        return day_types.in_turn(densities)[1], means, np.maximum(variances, 1e-12)
-
-    @cached_property
-    def _margins(self) -> margins.Margins:
-        return self.design()(self.mode)
-
-    def replicate(self, values: Values, rng: np.random.Generator) -> Floats:
-        odds, means, variances = self._expected(values)
-        types = day_types.chosen(odds, rng.random(odds.shape[1:]))
-        chance, plain, jump = tables(values, self.courses.hours).jumps[0]
-        size = np.where(
-            self.courses.by_segment[1] == STEPPED, np.where(rng.random(types.shape) < chance, jump, plain), 1.0
-        )
-        u = rng.normal(np.choose(types, means), size * np.sqrt(np.choose(types, variances)))
-        return np.asarray(margins.power(NUMPY, u, self._margins))
-
-    def residuals(self, values: Values) -> Floats:
-        odds, means, variances = self._expected(values)
-        mean, (u, side) = (odds * means).sum(axis=0), self.courses.by_segment
-        variance = (odds * (variances + (means - mean) ** 2)).sum(axis=0)
-        return np.where(np.abs(side) < 1, (u - mean) / np.sqrt(variance), np.nan)
 
     @property
     def notes(self) -> list[str]:

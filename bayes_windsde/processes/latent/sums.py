@@ -2,24 +2,28 @@
 
 from collections.abc import Callable, Sequence
 from functools import cache
+from typing import NamedTuple, Self
 
 import numpy as np
+from numba import types
 
-from bayes_windsde._types import Floats
+from bayes_windsde._types import Floats, Integers
 from bayes_windsde.numerics.compiled import Compiled
 from bayes_windsde.numerics.dual import parameter, partials_of
 from bayes_windsde.numerics.jit import block, cached_njit, compile_loop, readonly, traced, with_globals
 from bayes_windsde.numerics.lanes import WIDTH, Lanes
-from bayes_windsde.numerics.memory import Index, Memory
+from bayes_windsde.numerics.memory import Index, Memory, scalar_of
 from bayes_windsde.numerics.namespace import Value
 from bayes_windsde.processes.day_types import SHIFTS
 from bayes_windsde.processes.latent.dynamics import NAMES, dynamics
-from bayes_windsde.processes.latent.margins import MISSING, TERMS, Design, Margins, Measured, alone, score
-from bayes_windsde.processes.latent.tobit import RATES, in_lanes, sweep_kernel
+from bayes_windsde.processes.latent.margins import MISSING, Design, Margins, Measured, alone, score
+from bayes_windsde.processes.latent.tobit import RATES, sweep_kernel
 
-COEFFICIENTS = sum(map(len, TERMS.values()))
-_MARGIN_OF = [margin for margin, names in TERMS.items() for _ in names]
-_FIELDS = 2 + len(TERMS) + COEFFICIENTS
+_TILE = 8
+"""Points whose terms are read together. They stay in the first cache from the regressions to their gradient."""
+
+_MARGINS = len(Margins._fields)
+_LEADING = 2 + _MARGINS
 _NAMES = len(NAMES)
 _SHIFTS = np.resize(SHIFTS, WIDTH)
 
@@ -28,49 +32,85 @@ _rates: Callable[..., tuple[Floats, Floats]]
 _sweep: Callable[..., tuple[Floats, Floats, Floats]]
 
 
-def margin_table(points: Measured, design: Design) -> Floats:
-    """(blocks of segments, points, fields, `WIDTH`): the angle, the side, the offsets, and every term."""
-    leading = np.stack([points.z, points.side, *design.offsets.values()], axis=-1)
-    table = in_lanes(np.concatenate([leading, *design.matrices.values()], axis=-1).transpose(1, 2, 0))
-    table[:, 1, len(points.z) :] = MISSING
-    return np.ascontiguousarray(table.reshape(*table.shape[:2], -1, WIDTH).transpose(2, 0, 1, 3))
+class MarginTable(NamedTuple):
+    """`fields` is (blocks of segments, tiles of points, fields, `_TILE`, `WIDTH`): the angle, the side, the offsets,
+    and every term. Margin m has the terms from `firsts[m]` to `firsts[m + 1]`.
+    """
+
+    fields: Floats
+    firsts: Integers
+
+    @classmethod
+    def of(cls, points: Measured, design: Design) -> Self:
+        matrices = [design.matrices[name] for name in Margins._fields]
+        leading = np.stack([points.z, points.side, *(design.offsets[name] for name in Margins._fields)], axis=-1)
+        (segments, count), firsts = points.z.shape, np.cumsum([0, *(matrix.shape[-1] for matrix in matrices)])
+        table = np.zeros((segments + -segments % WIDTH, count + -count % _TILE, _LEADING + firsts[-1]))
+        table[..., 1] = MISSING
+        np.concatenate([leading, *matrices], axis=-1, out=table[:segments, :count])
+        table[table[..., 1] == MISSING, 2:] = 0
+        tiled = table.reshape(-1, WIDTH, table.shape[1] // _TILE, _TILE, table.shape[2])
+        return cls(np.ascontiguousarray(tiled.transpose(0, 2, 4, 3, 1)), firsts)
 
 
-def _margin_block(xp: Compiled, *, x: Memory, table: Memory, part: Index, out: Memory) -> None:
-    """The regressions' gradient is each term times its margin's derivative, so only four are carried."""
-    sums = [out.at(k, out.shape[1]).at(part, WIDTH) for k in range(1 + COEFFICIENTS)]
+def _margin_block(xp: Compiled, *, x: Memory, tile: Memory, firsts: Memory, work: Memory, sums: Memory) -> None:
+    """The regressions' gradient is each term times its margin's derivative, so only four are carried.
 
-    def add(point: Index, nothing: Sequence[Value]) -> Sequence[Value]:
-        row = table.at(part * table.shape[1] + point, _FIELDS * WIDTH)
-        z, side, *offsets = (row.at(k, WIDTH).load() for k in range(2 + len(TERMS)))
-        terms = [row.at(2 + len(TERMS) + k, WIDTH) for k in range(COEFFICIENTS)]
-        margins: dict[str, Value] = dict(zip(TERMS, offsets, strict=True))
-        for k, name in enumerate(_MARGIN_OF):
-            margins[name] = margins[name] + terms[k].load() * x.at(k).broadcast()
-        duals = Margins(*(parameter(name, xp.lanes(value)) for name, value in margins.items()))
+    `work` holds the margins at the tile's points, and then those derivatives. `sums` may lack the gradient's rows.
+    """
+    spans = [(firsts.at(m).load_index(), firsts.at(m + 1).load_index()) for m in range(_MARGINS)]
+
+    def row(memory: Memory, field: Index | int) -> list[Memory]:
+        return [memory.at(field * _TILE + point, WIDTH) for point in range(_TILE)]
+
+    def regress(k: Index, margins: Sequence[Value]) -> Sequence[Value]:
+        coefficient = x.at(k).broadcast()
+        return [
+            so_far + term.load() * coefficient for so_far, term in zip(margins, row(tile, _LEADING + k), strict=True)
+        ]
+
+    for m, span in enumerate(spans):
+        margins = xp.loop(*span, regress, [offset.load() for offset in row(tile, 2 + m)])
+        for place, value in zip(row(work, m), margins, strict=True):
+            place.store(value)
+
+    def add(point: Index, so_far: Sequence[Value]) -> Sequence[Value]:
+        z, side = (tile.at(field * _TILE + point, WIDTH).load() for field in range(2))
+        places = {name: work.at(m * _TILE + point, WIDTH) for m, name in enumerate(Margins._fields)}
+        duals = Margins(*(parameter(name, place.load()) for name, place in places.items()))
         density = xp.where(side == MISSING, 0.0, alone(xp, *score(xp, z, duals), side))
-        by = partials_of(density)
-        sums[0].store(sums[0].load() + xp.lanes(density))
-        for place, term, name in zip(sums[1:], terms, _MARGIN_OF, strict=True):
-            place.store(place.load() + term.load() * by[name])
-        return nothing
+        for name, place in places.items():
+            place.store(partials_of(density)[name])
+        return [so_far[0] + xp.lanes(density)]
 
-    xp.loop(0, table.shape[1], add, [])
+    sums.store(xp.loop(0, _TILE, add, [sums.load()])[0])
+
+    def pull(k: Index, slopes: Sequence[Value]) -> Sequence[Value]:
+        products = [term.load() * xp.lanes(slope) for term, slope in zip(row(tile, _LEADING + k), slopes, strict=True)]
+        place = sums.at(k + 1, WIDTH)
+        place.store(sum(products[::2], place.load()) + sum(products[3::2], products[1]))
+        return slopes
+
+    with xp.builder.if_then(xp.builder.icmp_signed(">", sums.shape[0].scalar, scalar_of(1))):
+        for m, span in enumerate(spans):
+            xp.loop(*span, pull, [place.load() for place in row(work, m)])
 
 
-def _margin_sums(x: Floats, table: Floats) -> Floats:
-    if len(x) < COEFFICIENTS or table.shape[2:] != (_FIELDS, WIDTH):
-        raise ValueError("The coefficients and the table do not have the model's terms.")
-    out = np.zeros((1 + COEFFICIENTS, len(table) * WIDTH))
-    for part in range(len(table)):
-        block(x=x, table=table, part=part, out=out)
+def _margin_sums(x: Floats, fields: Floats, firsts: Integers, gradient: bool) -> Floats:
+    if len(firsts) != _MARGINS + 1 or len(x) != firsts[-1] or fields.shape[2:] != (_LEADING + len(x), _TILE, WIDTH):
+        raise ValueError("The coefficients and the table do not have the same terms.")
+    out, work = np.zeros((len(fields), 1 + len(x) * gradient, WIDTH)), np.empty((_MARGINS, _TILE, WIDTH))
+    for part in range(len(fields)):
+        for tile in range(fields.shape[1]):
+            block(x=x, tile=fields[part, tile], firsts=firsts, work=work, sums=out[part])
     return out
 
 
 @cache
-def margin_kernel() -> Callable[[Floats, Floats], Floats]:
-    """(coefficients, `margin_table`) -> (1 + coefficients, lanes): the sum of `alone`, and its gradient."""
-    return compile_loop("latent_margins", _margin_sums, _margin_block, x=readonly(1), table=readonly(4))
+def margin_kernel() -> Callable[[Floats, Floats, Integers, bool], Floats]:
+    """(coefficients, *`MarginTable`, gradient) -> (blocks, 1 + coefficients, `WIDTH`): `alone` summed by segment."""
+    kinds = {"x": readonly(1), "fields": readonly(5), "firsts": readonly(1, types.int64), "gradient": types.boolean}
+    return compile_loop("latent_margins", _margin_sums, _margin_block, **kinds)
 
 
 def _rate_block(xp: Compiled, *, x: Memory, hours: Lanes, shifts: Memory, out: Memory) -> None:
