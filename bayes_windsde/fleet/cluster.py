@@ -1,6 +1,8 @@
 """Runs jobs on a Dask cluster."""
 
 import logging
+import math
+import time
 import uuid
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
@@ -51,13 +53,16 @@ def _connect(scheduler: "str | Client") -> "Client":
 
 
 class Cluster:
-    """Keeps one job in flight for each worker, so that memory follows the cluster's size and not the fleet's."""
+    """Keeps one job in flight for each worker, so that memory follows the cluster's size and not the fleet's.
 
-    def __init__(self, scheduler: "str | Client", workers: int | None) -> None:
+    `patience` is how many seconds it waits while the cluster has no worker.
+    """
+
+    def __init__(self, scheduler: "str | Client", workers: int | None, patience: float = math.inf) -> None:
         self._client = _connect(scheduler)
         self._owned = self._client is not scheduler
         self._workers = workers
-        self._deserted = False
+        self._deserted, self._patience, self._staffed = False, patience, time.monotonic()
         self.running: dict[str, tuple[Job, Future]] = {}
 
     def _present(self) -> int:
@@ -70,6 +75,10 @@ class Cluster:
             raise WindSDEError(_LOST) from error
         if not present and not self._deserted:
             _log.warning("The Dask cluster has no worker. Waiting for one; start it with `dask worker ADDRESS`.")
+        if present or not self._deserted:
+            self._staffed = time.monotonic()
+        elif time.monotonic() - self._staffed > self._patience:
+            raise WindSDEError("The Dask cluster has no worker. Start one with `dask worker ADDRESS`.")
         self._deserted = not present
         return present
 

@@ -70,7 +70,18 @@ def run(job: Job, cores: int) -> Outcome:
 
 
 def _row(fit: Fit) -> dict[str, Json]:
+    """A check that fails leaves its cells empty and says so. It is no reason to lose the fit."""
     from bayes_windsde.inference.diagnostics import overview
 
-    notes = [note.text for note in fit.data.reading.notes if note.kind in _REPORTED]
-    return {**overview(fit.idata), "warnings": "\n".join([*fit.diagnostics(), *notes])}
+    row: dict[str, Json] = {}
+    lines: list[str] = []
+    for what, fill in (
+        ("summary", lambda: row.update(overview(fit.idata))),
+        ("diagnostics", lambda: lines.extend(fit.diagnostics())),
+    ):
+        try:
+            fill()
+        except Exception as error:
+            lines.append(f"The fit is saved, but its {what} could not be made. {failure(error).error}")
+    lines += [note.text for note in fit.data.reading.notes if note.kind in _REPORTED]
+    return row | {"warnings": "\n".join(lines)}

@@ -1,4 +1,4 @@
-"""A TOML file, a CSV file or a mapping becomes a list of checked sites."""
+"""A TOML file, a CSV file or a mapping becomes checked sites and portfolios."""
 
 import csv
 import io
@@ -8,19 +8,34 @@ import unicodedata
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from bayes_windsde._files import PathLike
 from bayes_windsde.data.text import printable, quote
 from bayes_windsde.errors import DataError, WindSDEError
+from bayes_windsde.fleet.order import ORDER_KEYS, Order
 from bayes_windsde.fleet.site import KEYS, Site, check_keys
+from bayes_windsde.processes.latent.model import LatentModel
 
 type Manifest = PathLike | Mapping[str, Any]
 type _Entries = list[tuple[Any, Any]]
 
 _DEVICES = re.compile(r"(?i)(con|prn|aux|nul|com\d|lpt\d) *(\..*)?")
-_TRUTHS = ("split", "calibrated", "initial", "recalibrate", "day_types")
-_NUMBERS = ("epsilon", "draws", "tune", "chains", "target_accept", "random_seed")
+_TRUTHS = ("split", "calibrated", "initial", "recalibrate", "day_types", "solar", "forecast_derated")
+_NUMBERS = ("epsilon", "draws", "tune", "chains", "target_accept", "random_seed", "paths", "scenarios")
+
+
+class Group(NamedTuple):
+    """A portfolio: sites of the same manifest, whose total is delivered too."""
+
+    name: str
+    sites: list[Site]
+    order: Order
+
+
+class Contents(NamedTuple):
+    sites: list[Site]
+    portfolios: list[Group]
 
 
 @contextmanager
@@ -32,11 +47,15 @@ def _within(place: str) -> Iterator[None]:
 
 
 def sites_of(manifest: Manifest) -> list[Site]:
+    return contents_of(manifest).sites
+
+
+def contents_of(manifest: Manifest) -> Contents:
     """Raise for any fault that shows without reading a site's data."""
     if isinstance(manifest, Mapping):
         label, folder = "The manifest", Path.cwd()
         with _within(label):
-            defaults, entries = _tables(manifest)
+            defaults, entries, groups = _tables(manifest)
     else:
         try:
             path = Path(manifest).expanduser()
@@ -45,24 +64,42 @@ def sites_of(manifest: Manifest) -> list[Site]:
             raise DataError(f"A manifest is a file or a mapping, {example}, not {type(manifest).__name__}.") from None
         label, folder = printable(path), path.absolute().parent
         with _within(label):
-            defaults, entries = _file(path)
+            defaults, entries, groups = _file(path)
     with _within(f"{label}, defaults"):
         check_keys(defaults)
     with _within(label):
-        _check_names([name for name, _ in entries])
-    sites = []
+        if not entries:
+            raise DataError("It lists no site. Add a table [sites.NAME] with a source, or a row to a CSV file.")
+        _check_names([name for name, _ in entries + groups])
+    sites, portfolios = {}, []
     for name, own in entries:
         with _within(f"{label}, site {quote(name)}"):
-            sites.append(Site.of(name, own, defaults, folder))
-    return sites
+            sites[name] = Site.of(name, own, defaults, folder)
+    for name, own in groups:
+        with _within(f"{label}, portfolio {quote(name)}"):
+            check_keys(own, ("sites", *ORDER_KEYS, "random_seed"))
+            given = {key: value for key, value in {**defaults, **own}.items() if value is not None}
+            portfolios.append(Group(name, _members(own.get("sites"), sites), Order.of(own, given, folder)))
+    return Contents(list(sites.values()), portfolios)
 
 
-def _file(path: Path) -> tuple[Any, _Entries]:
+def _members(names: object, sites: Mapping[str, Site]) -> list[Site]:
+    if not isinstance(names, list | tuple) or not names or len(set(map(str, names))) < len(names):
+        raise DataError('It needs the names of its sites, each once, as in sites = ["north", "south"].')
+    for name in map(str, names):
+        if name not in sites:
+            raise DataError(f"There is no site {quote(name)}. Give it a table [sites.NAME] of its own.")
+        if not isinstance(sites[name].model, LatentModel):
+            raise DataError(f'Joint paths need the latent model. Give the site {quote(name)} model = "latent".')
+    return [sites[str(name)] for name in names]
+
+
+def _file(path: Path) -> tuple[Any, _Entries, _Entries]:
     if not path.is_file():
         raise DataError("There is no such file. Check the name and the working folder.")
     try:
         text = path.read_text(encoding="utf-8-sig")
-        return ({}, _rows(text)) if path.suffix.lower() in (".csv", ".tsv") else _tables(tomllib.loads(text))
+        return ({}, _rows(text), []) if path.suffix.lower() in (".csv", ".tsv") else _tables(tomllib.loads(text))
     except OSError as error:
         raise DataError(f"It cannot be opened: {error.strerror}. Check the file's permissions.") from None
     except UnicodeDecodeError:
@@ -71,13 +108,14 @@ def _file(path: Path) -> tuple[Any, _Entries]:
         raise DataError(f"It cannot be parsed: {error}. Correct that place; a manifest is TOML, or a .csv.") from None
 
 
-def _tables(tables: Mapping[str, Any]) -> tuple[Any, _Entries]:
-    layout = "Put shared settings under [defaults], and each site under [sites.NAME]."
-    if unknown := [key for key in tables if key not in ("defaults", "sites")]:
+def _tables(tables: Mapping[str, Any]) -> tuple[Any, _Entries, _Entries]:
+    layout = "Put shared keys under [defaults], each site under [sites.NAME], and totals under [portfolios.NAME]."
+    if unknown := [key for key in tables if key not in ("defaults", "sites", "portfolios")]:
         raise DataError(f"There is no key {quote(unknown[0])} at the top. {layout}")
-    if not isinstance(sites := tables.get("sites", {}), Mapping):
-        raise DataError(f"sites must be a table by name, not {type(sites).__name__}. {layout}")
-    return tables.get("defaults", {}), list(sites.items())
+    for key in ("sites", "portfolios"):
+        if not isinstance(named := tables.get(key, {}), Mapping):
+            raise DataError(f"{key} must be a table by name, not {type(named).__name__}. {layout}")
+    return tables.get("defaults", {}), list(tables.get("sites", {}).items()), list(tables.get("portfolios", {}).items())
 
 
 def _rows(text: str) -> _Entries:
@@ -111,8 +149,6 @@ def _cell(key: str, text: str) -> object:
 
 def _check_names(names: list[str]) -> None:
     """Names become file names, which must be distinct and allowed on every system."""
-    if not names:
-        raise DataError("It lists no site. Add a table [sites.NAME] with a source, or a row to a CSV file.")
     seen: dict[str, str] = {}
     for name in names:
         text = unicodedata.normalize("NFC", name) if isinstance(name, str) else ""

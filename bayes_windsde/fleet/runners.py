@@ -1,6 +1,7 @@
 """Feeds jobs to local processes or to a Dask cluster."""
 
 import logging
+import math
 import time
 from collections.abc import Callable, Iterable, Iterator
 from typing import TYPE_CHECKING
@@ -20,9 +21,9 @@ _log = logging.getLogger(__name__)
 _POLL_SECONDS = 0.1
 
 
-def runner_for(workers: int | None, scheduler: "str | Client | None", sites: int) -> Runner:
+def runner_for(workers: int | None, scheduler: "str | Client | None", sites: int, patience: float = math.inf) -> Runner:
     workers = None if workers is None else count(workers, "workers")
-    return Local(workers, sites) if scheduler is None else Cluster(scheduler, workers)
+    return Local(workers, sites) if scheduler is None else Cluster(scheduler, workers, patience)
 
 
 def outcomes(

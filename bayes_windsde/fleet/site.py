@@ -1,34 +1,38 @@
 """One entry of a manifest: its checked settings, its data, and what identifies the two."""
 
 import difflib
-import glob
 import hashlib
+import inspect
 import json
 import os
-import re
 import warnings
-from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, fields, is_dataclass
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, is_dataclass
 from numbers import Real
 from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
 from bayes_windsde._checks import count
 from bayes_windsde._version import __version__
-from bayes_windsde.data.options import Options, checked
+from bayes_windsde.data.grids import grids
+from bayes_windsde.data.options import checked
 from bayes_windsde.data.reader import read, source_files
 from bayes_windsde.data.segments import Segments
 from bayes_windsde.data.text import quote
 from bayes_windsde.errors import DataError, ModelError, WindSDEWarning
+from bayes_windsde.fleet.order import ORDER_KEYS, SCHEDULE_KEYS, Order, schedule_of
+from bayes_windsde.fleet.paths import anchored_column, anchored_source
 from bayes_windsde.inference.model import BaseModel
 from bayes_windsde.processes.catalogue import SETTINGS, chosen
 
-_READING = tuple(field.name for field in fields(Options))
+_READING = tuple(inspect.signature(read).parameters)[1:]
+_MAY_BE_FILES = ("capacity", "available", "curtailed")
 _SAMPLING = {"draws": 1000, "tune": 500, "chains": 4, "target_accept": None, "random_seed": None}
 _LEAST = {"draws": 10, "tune": 10, "chains": 1, "random_seed": 0}
-KEYS = ("source", *_READING, "split", "model", "calibrated", *SETTINGS, *_SAMPLING)
+KEYS = ("source", *_READING, "split", "model", "calibrated", *SETTINGS, *_SAMPLING, *ORDER_KEYS, *SCHEDULE_KEYS)
 _MEANT = {"seed": "random_seed", "file": "source", "files": "source", "path": "source", "data": "source"}
 
 
@@ -50,6 +54,9 @@ class Site:
     split: bool
     model: BaseModel
     sampling: dict[str, Any]
+    order: Order
+    refit: pd.Timedelta
+    meter_delay: pd.Timedelta
 
     @classmethod
     def of(cls, name: str, own: Any, defaults: Mapping[str, Any], folder: Path) -> Self:
@@ -63,19 +70,26 @@ class Site:
                 raise DataError(f"{spare[0]} is for reading files, but the source is Segments. Leave it out.")
             reading = {}
         else:
-            source = _paths(source, folder)
+            source = anchored_source(source, folder)
             reading = {key: given[key] for key in _READING if key in given}
+            if isinstance(levels := reading.get("provider_quantiles"), Mapping) and isinstance(
+                levels.get("0"), Mapping
+            ):
+                # TOML reads the key 0.1 as the key 1 of a table 0.
+                reading["provider_quantiles"] = {f"0.{digits}": column for digits, column in levels["0"].items()}
             checked(reading)
             if isinstance(reading.get("forecast"), list | tuple):
                 raise DataError("A site takes one forecast. Give each provider a site of its own.")
-            if isinstance(reading.get("capacity"), str | os.PathLike):
-                reading["capacity"] = _capacity(os.fspath(reading["capacity"]), folder)
+            for key in _MAY_BE_FILES:
+                if isinstance(reading.get(key), str | os.PathLike):
+                    reading[key] = anchored_column(os.fspath(reading[key]), folder)
         settings = {key: given[key] for key in SETTINGS if key in given}
         settings["priors"] = _priors(defaults.get("priors")) | _priors(own.get("priors"))
         # `model` and `calibrated` make one choice, so either of a site's replaces both defaults.
         choice = own if own.get("model") is not None or own.get("calibrated") else given
         model = chosen(choice.get("model"), _flag(choice, "calibrated"), settings)
-        return cls(name, source, reading, _flag(given, "split"), model, _sampling(given))
+        sampling, order = _sampling(given), Order.of(own, given, folder)
+        return cls(name, source, reading, _flag(given, "split"), model, sampling, order, *schedule_of(given))
 
     def data(self, summary: Path) -> Segments:
         if isinstance(self.source, Segments):
@@ -95,12 +109,23 @@ class Site:
             "grid": [data.forecast.shape, data.step.total_seconds(), data.unit],
             "start": None if data.start is None else [str(data.start.tz), *map(str, data.start)],
             "reading": data.reading.to_dict(),
+            "deadline": None if data.deadline is None else list(map(str, data.deadline)),
+            "grids": [*map(str, grids(data)), data.forecast_derated],
         }
         digest = hashlib.sha256(json.dumps(about, sort_keys=True, default=str).encode())
-        for values in (data.observed, data.forecast, data.capacity):
-            if values is not None:
-                digest.update(values.tobytes())
+        for values in grids(data).values():
+            digest.update(values.tobytes())
         return digest.hexdigest()
+
+    def settings(self) -> dict[str, Any]:
+        """What a fit is made with, apart from data. Files go by name alone, so that their folder can be moved."""
+        reading = {key: value for key, value in self.reading.items() if key != "as_of"}
+        for key in reading.keys() & _MAY_BE_FILES:
+            value = reading[key]
+            reading[key] = (
+                Path(value).name if isinstance(value, str) else value if isinstance(value, Real) else "by time"
+            )
+        return {"reading": reading, "model": self.model.to_dict(), "sampling": self.sampling}
 
 
 def _flag(given: Mapping[str, object], key: str) -> bool:
@@ -126,27 +151,3 @@ def _sampling(given: Mapping[str, Any]) -> dict[str, Any]:
             raise ModelError(f"target_accept must lie between 0 and 1, such as 0.95, not {accept!r}.")
         settings["target_accept"] = float(accept)
     return settings | {key: count(settings[key], key, least) for key, least in _LEAST.items() if key in settings}
-
-
-def _paths(source: object, folder: Path) -> list[str]:
-    items: Sequence[Any] = source if isinstance(source, list | tuple) else [source]
-    if not items or not all(isinstance(item, str | os.PathLike) for item in items):
-        raise DataError('It needs a source: a path, a glob, a list of them or one Segments, as in source = "wind.csv".')
-    return [_anchored(os.fspath(item), folder) for item in items]
-
-
-def _anchored(name: str, folder: Path) -> str:
-    if "://" in name or name.startswith("~"):
-        return name
-    # In a pattern, a bracket in the folder's own name must not count as a wildcard.
-    pattern = re.search(r"[*?[]", name) and not os.path.exists(folder / name)  # noqa: PTH110
-    return str(Path(glob.escape(str(folder)) if pattern else folder, name))
-
-
-def _capacity(given: str, folder: Path) -> str:
-    """Anchor "FILE" or "FILE:COLUMN", so that no file of the working folder is taken for it. Leave the rest."""
-    for file in filter(None, (given, given.rpartition(":")[0])):
-        named_like_file = re.search(r"(?i)\.(csv|tsv|txt|xlsx?|ods|json|parquet|zip|gz)$", file)
-        if not file.startswith("~") and (named_like_file or os.path.isfile(folder / file)):  # noqa: PTH113
-            return str(folder / file) + given.removeprefix(file)
-    return given

@@ -9,7 +9,7 @@ import pytest
 
 import bayes_windsde as bw
 from bayes_windsde.fleet import fit_many
-from bayes_windsde.fleet.job import Fitted
+from bayes_windsde.fleet.job import Fitted, run
 
 MANIFEST = """
 [defaults]
@@ -150,3 +150,25 @@ def test_the_summary_keeps_text_as_text_and_numbers_as_numbers(folder):
     with (folder / "out" / "summary.csv").open(newline="") as file:
         north, _ = csv.DictReader(file)
     assert (north["file"], north["theta0"], north["warnings"]) == ("north.nc", "-4.0", "'=odd\ntext")
+
+
+@pytest.mark.parametrize("broken", ["inference.fit.Fit.diagnostics", "inference.diagnostics.overview"])
+def test_a_failing_check_costs_no_fit(folder, fit, monkeypatch, broken):
+    def finished(self):
+        while self.running:
+            _, job = self.running.popitem()
+            yield job, run(job, 1)
+
+    def fail(*_):
+        raise ValueError("All tail values are the same")
+
+    statuses(folder)
+    change_one_measurement(folder)
+    monkeypatch.setattr(Instant, "finished", finished)
+    monkeypatch.setattr(bw.Model, "sample", lambda *_, **__: fit)
+    monkeypatch.setattr(bw.Fit, "diagnostics", lambda _: [])
+    monkeypatch.setattr(f"bayes_windsde.{broken}", fail)
+    row = fit_many(folder / "m.toml", folder / "out").loc["north"]
+    assert row["status"] == "fitted" and "All tail values" in row["warnings"]
+    assert len(bw.load(row["file"]).data) == len(fit.data)
+    assert not list((folder / "out").glob("*.stale"))

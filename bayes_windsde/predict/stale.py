@@ -1,0 +1,116 @@
+"""Whether the newest run, or the newest measurement, is older than a site's own history says it should be."""
+
+import numpy as np
+import pandas as pd
+
+from bayes_windsde._checks import DAY, HOUR
+from bayes_windsde.data import known
+from bayes_windsde.data.grids import instants, lead_days, nanoseconds
+from bayes_windsde.data.segments import Segments
+
+METER_DELAY = DAY
+"""A meter that reports once a day is never this far behind."""
+
+_SLACK = 2 * HOUR
+"""A clock change moves a deadline by one hour against runs that keep to UTC."""
+_MORNINGS = 60
+
+
+def _stamp(value: float, data: Segments) -> str:
+    assert data.start is not None
+    return f"{pd.Timestamp(int(value), tz='UTC').tz_convert(data.start.tz):%Y-%m-%d %H:%M}"
+
+
+def _hours(nanos: float) -> str:
+    return f"{nanos / HOUR.value:,.0f} hours"
+
+
+def _mornings(data: Segments) -> pd.DataFrame:
+    """By deadline: the age of the run that most of the first day comes from, and the time that has a forecast."""
+    has, due = ~np.isnan(data.forecast), nanoseconds(known.deadlines(data))
+    first = has & (lead_days(data) == 1)
+    table = pd.DataFrame({"first": first.sum(axis=1), "all": has.sum(axis=1)}, due) * data.step.value
+    table["age"] = np.nan
+    if data.issued is not None:
+        ages = np.sort(np.where(first, due[:, None] - data.issued.view(np.int64), np.nan))
+        table["age"] = ages[np.arange(len(data)), np.maximum(first.sum(axis=1) - 1, 0) // 2]
+    return table.groupby(level=0).agg({"first": "sum", "all": "sum", "age": "first"})
+
+
+def _beside_usual(morning: Segments, history: Segments) -> tuple[pd.Series, pd.DataFrame]:
+    now, past = _mornings(morning).iloc[-1], _mornings(history)
+    return now, past[(past["first"] > 0) & ~past.index.isin([now.name])].tail(_MORNINGS)
+
+
+def too_short(morning: Segments, history: Segments) -> bool:
+    """Whether the forecast covers under half as much of the first day as it usually does."""
+    now, past = _beside_usual(morning, history)
+    return not now["first"] or now["first"] < past["first"].median() / 2
+
+
+def stale_forecast(morning: Segments, history: Segments, slack: pd.Timedelta = _SLACK) -> str | None:
+    """What is wrong with the run of one morning's segments, beside the site's earlier mornings."""
+    assert morning.start is not None
+    now, past = _beside_usual(morning, history)
+    day, due = f"{morning.start[0]:%Y-%m-%d}", int(now.name)
+    remedy = "Check the forecast feed."
+    if not now["first"]:
+        return f"No forecast that was known at {_stamp(due, morning)} covers {day}. {remedy}"
+    findings = []
+    if now["age"] > (usual := past["age"].quantile(0.75)) + slack.value:
+        findings.append(
+            f"The run for {day} was issued at {_stamp(due - now['age'], morning)}, "
+            f"{_hours(now['age'] - usual)} earlier than usual."
+        )
+    if now["all"] < (reach := past["all"].median()) - _SLACK.value:
+        findings.append(f"The forecast from {day} on lacks {_hours(reach - now['all'])}, which get no bands.")
+    return " ".join([*findings, remedy]) if findings else None
+
+
+def _last_measured(*sources: Segments) -> int | None:
+    return max((int(at.max()) for s in sources if (at := instants(s)[~np.isnan(s.observed)]).size), default=None)
+
+
+def stale_measurements(morning: Segments, history: Segments, delay: pd.Timedelta = METER_DELAY) -> str | None:
+    """Whether the last measurement was more than `delay` old at that morning's deadline."""
+    last, due = _last_measured(history), known.deadlines(morning)[-1].value
+    cost = "so the bands cannot follow the latest errors, and an outage would go unseen. Check the meter's feed."
+    if last is None:
+        return f"There is no measurement, {cost}"
+    if due - last > delay.value + history.step.value:
+        return f"The last measurement is of {_stamp(last, morning)}, {_hours(due - last)} before the deadline, {cost}"
+    return None
+
+
+def stale_inputs(data: Segments, history: Segments | None) -> list[str]:
+    """The warnings of a prediction. Days that are measured already, or have no measured past, get none.
+
+    Without `as_of` there is no clock, so the present is the newest run or measurement. The segment that is judged is
+    the first to begin after that.
+    """
+    sources = [one for one in (history, data) if one is not None and one.start is not None]
+    if data.start is None or (last := _last_measured(*sources)) is None:
+        return []
+    due, measured = nanoseconds(known.deadlines(data)), max(sources, key=lambda one: _last_measured(one) or -np.inf)
+    issues = [one.issued[~np.isnat(one.issued)].view(np.int64) for one in sources if one.issued is not None]
+    present = max([last, *(int(own.max()) for own in issues if own.size)])
+    if not (ahead := ~known.measured_by(nanoseconds(data.start), present + 1)).any():
+        return []
+    morning = data[due == (due[ahead].max() if data.reading.options.get("as_of") else due[ahead].min())]
+    # Without a deadline, earlier days hold runs that came up to a day later than this one can have.
+    slack = _SLACK if data.deadline is not None else _SLACK + DAY
+    old = stale_forecast(morning, max(sources, key=len), slack) if data.issued is not None else None
+    return [text for text in (old, stale_measurements(morning, measured)) if text]
+
+
+def already_measured(data: Segments) -> list[str]:
+    """The warning for a file's last segments, if they are over: its forecast has then fallen behind its meter."""
+    has = ~np.isnan(data.forecast)
+    if data.start is None or not has.any() or (last := _last_measured(data)) is None:
+        return []
+    if last < (end := instants(data)[has].max()):
+        return []
+    return [
+        f"The forecast ends at {_stamp(end, data)}, which is measured already, so these bands are for the past. "
+        "If you want tomorrow's, check the forecast feed."
+    ]
