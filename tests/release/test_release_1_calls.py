@@ -102,7 +102,7 @@ def test_the_papers_estimators(days):
     assert guess["theta0"] * guess["alpha"] == pytest.approx(0.1, abs=0.02)
     found = bw.fixed_point(days[:3], start=None, epsilon=0.02, iterations=2, tolerance=1e-4)
     assert set(found.params) == {"theta0", "alpha"} and found.residual == found.iterates["residual"].iloc[-1]
-    assert found.converged == (found.residual < 1e-4)
+    assert found.converged is False and abs(found.residual) > 1e-4
     z = bw.lamperti([0.2, 0.7], theta0=2, alpha=0.05)
     np.testing.assert_allclose(bw.inverse_lamperti(z, theta0=2, alpha=0.05), [0.2, 0.7])
 
