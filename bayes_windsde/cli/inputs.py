@@ -27,6 +27,8 @@ def keywords(files: list[str] | None, flags: ReadFlags) -> dict[str, Any]:
         raise DataError("No data file was given. Name one, or try the command with --example.")
     if len(flags.forecast or []) > 1:
         raise DataError("This command takes one --forecast. Run it for each, or rank one site's with `report`.")
+    if sites := used.pop("solar_site", None):
+        used["solar"] = sites
     return used | {name: used[name][0] for name in ("forecast", "time") if len(used.get(name, [])) == 1}
 
 

@@ -57,6 +57,19 @@ class ReadFlags:
     decimal: Annotated[str | None, _text("MARK", "The decimal mark, if the file does not tell.")] = None
     encoding: Annotated[str | None, _text("NAME", "The code page, if the file does not tell.")] = None
     sheet: Annotated[str | None, _text("NAME", "The sheet of a workbook.")] = None
+    deadline: Annotated[
+        str | None, _text("HH:MM", "When bands are due, on the day before. Later runs are not used.")
+    ] = None
+    as_of: Annotated[str | None, _text("MOMENT", "Use only what was known then, such as '2024-05-01 10:00'.")] = None
+    available: Annotated[str | None, _text("SOURCE", "The power in service: a column, or a file of outages.")] = None
+    forecast_derated: Annotated[bool | None, Option(help="The forecast already allows for outages.")] = None
+    curtailed: Annotated[str | None, _text("COLUMN", "Flags the measurements that are only a lower bound.")] = None
+    solar: Annotated[bool | None, Option(help="This is solar power.")] = None
+    solar_site: Annotated[list[str] | None, _text("NAME", "With --by: this site is solar. Repeatable.")] = None
+    other_forecasts: Annotated[list[str] | None, _text("COLUMN", "Another provider's forecast. Repeatable.")] = None
+    weather: Annotated[list[str] | None, _text("COLUMN", "Forecast weather, such as wind speed. Repeatable.")] = None
+    direction: Annotated[list[str] | None, _text("COLUMN", "The forecast wind direction, in degrees.")] = None
+    provider_quantiles: Annotated[str | None, _text("LIST", "The provider's own, such as 0.1=p10,0.9=p90.")] = None
     example: Annotated[bool | None, Option("--example", help="Use the simulated example in place of files.")] = None
 
 

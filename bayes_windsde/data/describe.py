@@ -3,38 +3,23 @@
 import html
 import textwrap
 from dataclasses import asdict
-from typing import Protocol
+from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 
-from bayes_windsde._types import Floats
-from bayes_windsde.data.account import JsonObject, Reading
+from bayes_windsde.data.account import JsonObject
 from bayes_windsde.data.assembly.checks import gaps
 from bayes_windsde.data.files.cells import looks_numeric
+from bayes_windsde.data.grids import instants
 from bayes_windsde.data.text import counted, duration, printable
 
+if TYPE_CHECKING:
+    from bayes_windsde.data.segments import Segments
 
-class Described(Protocol):
-    """The fields of `Segments`, which shows itself through this file and so cannot be imported by it."""
-
-    @property
-    def observed(self) -> Floats: ...
-    @property
-    def forecast(self) -> Floats: ...
-    @property
-    def step(self) -> pd.Timedelta: ...
-    @property
-    def start(self) -> pd.DatetimeIndex | None: ...
-    @property
-    def capacity(self) -> Floats | None: ...
-    @property
-    def unit(self) -> str: ...
-    @property
-    def reading(self) -> Reading: ...
+_INPUTS = ("other_forecasts", "weather", "direction")
 
 
-def describe(segments: Described) -> JsonObject:
+def describe(segments: "Segments") -> JsonObject:
     """Return the account as JSON values.
 
     All is counted from the segments at hand, except `notes`: they are about the `segments_read`
@@ -50,7 +35,7 @@ def describe(segments: Described) -> JsonObject:
     first = last = None
     if start is not None and count:
         first, last = start.min().isoformat(), (start.max() + (points - 1) * segments.step).isoformat()
-    roles = ("time", "issued", "observed", "forecast", "capacity")
+    roles = ("time", "issued", "lead", "observed", "forecast", "capacity", "available", "curtailed", *_INPUTS)
     named = {role: name for role in roles if isinstance(name := reading.options.get(role), str | list)}
     if looks_numeric(str(named.get("capacity"))):
         del named["capacity"]
@@ -60,6 +45,8 @@ def describe(segments: Described) -> JsonObject:
         "where": reading.options.get("where", {}),
         "step": duration(segments.step.total_seconds()),
         "length": duration(segments.step.total_seconds() * (points - 1)),
+        "deadline": reading.options.get("deadline"),
+        "runs": _runs(segments),
         "zone": None if start is None or start.tz is None else str(start.tz),
         "capacity": {"min": float(sizes.min()), "max": float(sizes.max())} if sizes.size else None,
         "unit": segments.unit,
@@ -77,17 +64,33 @@ def describe(segments: Described) -> JsonObject:
     }
 
 
-def facts(segments: Described) -> list[tuple[str, str]]:
+def _runs(segments: "Segments") -> JsonObject | None:
+    if segments.issued is None or segments.start is None or not (dated := ~np.isnat(segments.issued)).any():
+        return None
+    hours = (instants(segments) - segments.issued.view(np.int64))[dated] / 3.6e12
+    used = len(np.unique(segments.issued[dated]))
+    return {"used": used, "shortest_lead_hours": float(hours.min()), "longest_lead_hours": float(hours.max())}
+
+
+def facts(segments: "Segments") -> list[tuple[str, str]]:
     """Return the account as (label, text) lines of plain text, notes included."""
     told = describe(segments)
     lines = [("Source", told["source"])]
-    columns = [f"{r}: {n if isinstance(n, str) else ' + '.join(n)}" for r, n in told["columns"].items()]
+    columns = [
+        f"{r}: {n if isinstance(n, str) else (', ' if r in _INPUTS else ' + ').join(map(str, n))}"
+        for r, n in told["columns"].items()
+    ]
     if columns:
         lines.append(("Columns", "; ".join(columns)))
     if told["where"]:
         lines.append(("Where", "; ".join(f"{c} = {', '.join(v)}" for c, v in told["where"].items())))
     lines.append(("Segments", f"{told['segments']:,} of {told['length']}, {told['points']:,} points each"))
     lines.append(("Step", told["step"]))
+    if told["deadline"]:
+        lines.append(("Deadline", f"{told['deadline']}, before each segment"))
+    if runs := told["runs"]:
+        lead = " to ".join(f"{runs[end]:.4g}" for end in ("shortest_lead_hours", "longest_lead_hours"))
+        lines.append(("Runs", f"{runs['used']:,} used, at lead times of {lead} h"))
     if told["first"]:
         lines.append(("Period", " to ".join(told[end][:16].replace("T", " ") for end in ("first", "last"))))
         lines.append(("Zone", told["zone"] or "none given: times are as written"))
@@ -106,14 +109,14 @@ def facts(segments: Described) -> list[tuple[str, str]]:
     return [(label, printable(text)) for label, text in lines]
 
 
-def as_plain(segments: Described) -> str:
+def as_plain(segments: "Segments") -> str:
     return "\n".join(
         textwrap.fill(text, 100, initial_indent=f"{label:<14}", subsequent_indent=" " * 14, break_on_hyphens=False)
         for label, text in facts(segments)
     )
 
 
-def as_html(segments: Described) -> str:
+def as_html(segments: "Segments") -> str:
     left = 'style="text-align:left;vertical-align:top"'
     rows = "".join(f"<tr><th {left}>{a}</th><td {left}>{html.escape(b)}</td></tr>" for a, b in facts(segments))
     return f'<table class="tex2jax_ignore mathjax_ignore">{rows}</table>'

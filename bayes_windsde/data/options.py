@@ -6,8 +6,11 @@ import difflib
 import re
 import zoneinfo
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, fields
+from functools import partial
 
+import numpy as np
 import pandas as pd
 
 from bayes_windsde._checks import length_of_time
@@ -19,7 +22,7 @@ DAY_SECONDS = 86_400
 
 @dataclass
 class Options:
-    """The keywords of `read`, checked. `day_start` and `length` are in seconds."""
+    """The keywords of `read`, checked. `day_start`, `deadline` and `length` are in seconds."""
 
     observed: object = None
     forecast: object = None
@@ -38,6 +41,16 @@ class Options:
     decimal: str | None = None
     encoding: str | None = None
     sheet: str | int | None = None
+    deadline: int | None = None
+    as_of: pd.Timestamp | None = None
+    available: object = None
+    forecast_derated: bool = False
+    curtailed: object = None
+    solar: bool | list[str] = False
+    other_forecasts: list[object] = field(default_factory=list)
+    weather: list[object] = field(default_factory=list)
+    direction: list[object] = field(default_factory=list)
+    provider_quantiles: dict[float, object] = field(default_factory=dict)
 
 
 def checked(given: Mapping[str, object]) -> Options:
@@ -49,6 +62,11 @@ def checked(given: Mapping[str, object]) -> Options:
     for name, value in given.items():
         if value is not None:
             setattr(options, name, _CHECKS[name](value) if name in _CHECKS else value)
+    if options.forecast_derated and options.available is None:
+        raise DataError(f"{option('forecast_derated')} says how to apply {option('available')}. Give that too.")
+    names = [str(name) for name in (*options.other_forecasts, *options.weather, *options.direction)]
+    if twice := [name for name in names if names.count(name) > 1]:
+        raise DataError(f"{quote(twice[0])} is named twice among other_forecasts, weather and direction. Name it once.")
     return options
 
 
@@ -68,13 +86,35 @@ def _length(value: object) -> int:
     return round(span.total_seconds())
 
 
-def _day_start(value: object) -> int:
+def _time_of_day(name: str, example: str, value: object) -> int:
     if isinstance(value, dt.timedelta):
         value = f"{value.total_seconds() // 3600:.0f}:{value.total_seconds() % 3600 // 60:02.0f}"
     match = re.fullmatch(r"([01]?\d|2[0-3])(?:[:h]([0-5]\d)?(?::00)?)?", str(value).strip())
     if not match:
-        raise DataError(f"{quote(value)} is not a time of day. Give it as {option('day_start', '13:00')}.")
+        raise DataError(f"{quote(value)} is not a time of day. Give it as {option(name, example)}.")
     return int(match[1]) * 3600 + int(match[2] or 0) * 60
+
+
+def moment(value: object) -> pd.Timestamp:
+    """A date and a time of day, written year first: pandas would guess at any other order."""
+    if isinstance(value, dt.date | np.datetime64) or re.match(r"\s*\d{4}-\d\d-\d\d", str(value)):
+        with suppress(ValueError):
+            if not pd.isna(found := pd.Timestamp(value)):
+                return found.as_unit("ns")
+    raise DataError(f"{quote(value)} is not a moment. Give it as {option('as_of', '2024-05-01 10:00')}.")
+
+
+def _quantiles(value: object) -> dict[float, object]:
+    texts = [] if isinstance(value, Mapping) else [text for item in several(value) for text in str(item).split(",")]
+    pairs = value.items() if isinstance(value, Mapping) else [text.partition("=")[::2] for text in texts]
+    with suppress(TypeError, ValueError):
+        found = {float(level): column for level, column in pairs}
+        if all(0 < level < 1 and column != "" for level, column in found.items()):
+            return dict(sorted(found.items()))
+    raise DataError(
+        'provider_quantiles takes a column for each level between 0 and 1, as in {0.1: "p10", 0.9: "p90"} '
+        f"(--provider-quantiles 0.1=p10,0.9=p90); got {quote(value)}."
+    )
 
 
 def named_zone(value: object) -> dt.tzinfo:
@@ -135,11 +175,18 @@ def spelled_stamps(stamps: Mapping[str, str]) -> str:
     return ",".join(f"{role}={edge}" for role, edge in stamps.items())
 
 
-def _dayfirst(value: object) -> bool:
+def _flag(name: str, value: object) -> bool:
     answer = str(value).strip().lower()
     if answer not in ("true", "yes", "1", "false", "no", "0"):
-        raise DataError(f"dayfirst (--dayfirst) must be true or false; got {quote(value)}.")
+        raise DataError(f"{name} (--{name.replace('_', '-')}) must be true or false; got {quote(value)}.")
     return answer in ("true", "yes", "1")
+
+
+def _solar(value: object) -> bool | list[str]:
+    """For `read_sites`, the names of the solar sites will do too."""
+    if isinstance(value, Mapping):
+        return [str(name) for name, solar in value.items() if solar]
+    return list(map(str, value)) if isinstance(value, list | tuple | set) else _flag("solar", value)
 
 
 def _decimal(value: object) -> str:
@@ -160,12 +207,17 @@ _CHECKS: dict[str, Callable[[object], object]] = {
     "time": several,
     "stamps": _stamps,
     "tz": named_zone,
-    "day_start": _day_start,
+    "day_start": partial(_time_of_day, "day_start", "13:00"),
+    "deadline": partial(_time_of_day, "deadline", "10:00"),
+    "as_of": moment,
     "length": _length,
     "where": _where,
     "exclude": several,
     "unit": str,
-    "dayfirst": _dayfirst,
+    **{name: partial(_flag, name) for name in ("dayfirst", "forecast_derated")},
+    "solar": _solar,
+    **dict.fromkeys(("other_forecasts", "weather", "direction"), several),
+    "provider_quantiles": _quantiles,
     "decimal": _decimal,
     "encoding": _encoding,
 }

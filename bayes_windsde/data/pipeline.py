@@ -3,7 +3,8 @@
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -14,14 +15,22 @@ from bayes_windsde.data.assembly.capacity import is_column
 from bayes_windsde.data.assembly.cut import Cut, cut
 from bayes_windsde.data.assembly.grid import find_grid
 from bayes_windsde.data.assembly.merge import combine, find_clock
+from bayes_windsde.data.assembly.mornings import known_rows, now
 from bayes_windsde.data.assembly.timeline import extract
+from bayes_windsde.data.extras import Extras, extras, without_extras
 from bayes_windsde.data.files.table import Table, from_frame
 from bayes_windsde.data.options import DAY_SECONDS, Options, checked, spelled_stamps
 from bayes_windsde.data.parsing.records import Records, parse_records
 from bayes_windsde.data.parsing.roles import assign, by_edge
 from bayes_windsde.data.parsing.selection import Selection, exactly, prepare
+from bayes_windsde.data.sun import sun_ceiling
 from bayes_windsde.data.text import duration, quote
 from bayes_windsde.errors import DataError
+
+if TYPE_CHECKING:
+    from bayes_windsde.data.segments import Segments
+
+_BESIDE = ("forecast_derated", "solar", "other_forecasts", "weather", "direction")
 
 
 @dataclass(frozen=True)
@@ -29,6 +38,7 @@ class Parsed:
     """One site's records, with its own options and account."""
 
     records: list[Records]
+    extras: Extras[Records]
     options: Options
     log: Log
 
@@ -41,11 +51,20 @@ def assemble_frame(frame: pd.DataFrame, keywords: Mapping[str, object]) -> Cut:
 
 
 def assemble(tables: list[Table], options: Options, predicting: bool, log: Log) -> Cut:
-    records = parse(prepare(tables, options, predicting, log), options, predicting, log)
-    (segments,) = cut_sites({"": Parsed(records, options, log)}, predicting, log).values()
-    if lines := cautions(segments.reading.notes):
+    if isinstance(options.solar, list):
+        raise DataError("For one site, solar is True or False. A list of sites is for read_sites.")
+    wholes = prepare(tables, options, predicting, log)
+    records = parse(without_extras(wholes, options), options, predicting, log)
+    parsed = Parsed(records, extras(wholes, options, predicting, log), options, log)
+    (segments,) = cut_sites({"": parsed}, predicting, log).values()
+    if lines := cautions(segments["reading"].notes):
         warn([f"{log.source}: " + "\n".join(lines)])
     return segments
+
+
+def completed[S: Segments](data: S) -> S:
+    """With what is learned from the segments themselves."""
+    return replace(data, sun=sun_ceiling(data, [data])) if data.reading.options.get("solar") else data
 
 
 def parse(wholes: list[Selection], options: Options, predicting: bool, log: Log, site: str = "") -> list[Records]:
@@ -54,7 +73,10 @@ def parse(wholes: list[Selection], options: Options, predicting: bool, log: Log,
     if options.capacity is None or is_column(options.capacity, [whole.table for whole in wholes]):
         wanted["capacity"] = options.capacity
     if (flag := exclusion.dates_and_column(options.exclude)[1]) is not None:
-        wanted["exclude"] = flag
+        if not predicting or any(whole.table.find(flag) is not None for whole in wholes):
+            wanted["exclude"] = flag
+        else:
+            log.add("warning", 1, f"There is no column {quote(flag)}, so it excludes no day from the recent errors.")
     with explaining(site, log):
         parts = by_edge(assign(wholes, wanted, predicting, log), options.stamps)
         return [parse_records(exactly(part, options.where, log), options, log) for part in parts]
@@ -68,9 +90,12 @@ def cut_sites(sites: Mapping[str, Parsed], predicting: bool, log: Log) -> dict[s
             series[name] = [extract(records, site.options, predicting, site.log) for records in site.records]
     options, aside = next(iter(sites.values())).options, Log()
     clock = find_clock(list(series.values()), options, aside)
+    moment = now(options, clock)
     for name, site in sites.items():
         site.log.notes += aside.notes
         with explaining(name, site.log):
+            if moment is not None:
+                series[name] = [known_rows(one, moment, "forecast" in one.frame) for one in series[name]]
             powers[name] = combine(series.pop(name), clock, site.options, site.log)
     with explaining("", log):
         grid = find_grid(powers, options, predicting, log.source)
@@ -78,7 +103,11 @@ def cut_sites(sites: Mapping[str, Parsed], predicting: bool, log: Log) -> dict[s
     for name, site in sites.items():
         _settle(site.options, dates, site.log)
         with explaining(name, site.log):
-            cuts[name] = cut(powers[name], grid, dates, site.options, predicting, site.log)
+            beside = {
+                key: [extract(records, site.options, predicting, site.log) for records in own]
+                for key, own in site.extras.items()
+            }
+            cuts[name] = cut(powers[name], beside, grid, site.options, predicting, site.log)
     return cuts
 
 
@@ -93,16 +122,24 @@ def explaining(site: str, log: Log) -> Iterator[None]:
         raise DataError(f"{about}{error}{taken}") from error.__cause__
 
 
+def _on_the_clock(seconds: int | None) -> str | None:
+    return None if seconds is None else "{:02}:{:02}".format(*divmod(seconds // 60, 60))
+
+
 def _settle(options: Options, dates: list[exclusion.Span], log: Log) -> None:
-    """Add the keywords that were given to those that were found."""
+    """Add the keywords that were given to those that were found. `as_of` is left out: it serves once."""
     flag = [log.settled.pop("exclude")] if "exclude" in log.settled else []
     given = {
         "stamps": spelled_stamps(options.stamps) or None,
         "tz": options.tz and str(options.tz),
-        "day_start": None if options.day_start is None else "{:02}:{:02}".format(*divmod(options.day_start // 60, 60)),
+        "day_start": _on_the_clock(options.day_start),
+        "deadline": _on_the_clock(options.deadline),
+        "available": options.available if isinstance(options.available, str) else None,
+        "provider_quantiles": {repr(level): name for level, name in options.provider_quantiles.items()} or None,
+        **{name: getattr(options, name) or None for name in _BESIDE},
         "length": None if options.length == DAY_SECONDS else duration(options.length).replace(" ", ""),
         "exclude": [*flag, *map(exclusion.spelled, dates)] or None,
-        **{name: getattr(options, name) for name in ("unit", "dayfirst", "decimal", "encoding", "sheet")},
+        **{name: getattr(options, name) for name in ("unit", "dayfirst", "decimal", "encoding", "sheet", "curtailed")},
     }
     log.settled |= {name: value for name, value in given.items() if value is not None}
 

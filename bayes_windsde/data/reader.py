@@ -10,7 +10,7 @@ from bayes_windsde.data.account import Log
 from bayes_windsde.data.files.formats import load
 from bayes_windsde.data.files.sources import Source, source_files
 from bayes_windsde.data.options import checked
-from bayes_windsde.data.pipeline import assemble
+from bayes_windsde.data.pipeline import assemble, completed
 from bayes_windsde.data.segments import Segments
 from bayes_windsde.errors import DataError
 
@@ -44,6 +44,16 @@ def read(
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | int | None = None,
+    deadline: str | int | dt.time | None = None,
+    as_of: str | dt.datetime | None = None,
+    available: str | Path | pd.Series | pd.DataFrame | None = None,
+    forecast_derated: bool | None = None,
+    curtailed: str | int | None = None,
+    solar: bool | None = None,
+    other_forecasts: str | Sequence[str] | None = None,
+    weather: str | Sequence[str] | None = None,
+    direction: str | Sequence[str] | None = None,
+    provider_quantiles: Mapping[float, str] | None = None,
 ) -> Segments:
     """Read measured and forecast power from files, and cut them into segments of equal length.
 
@@ -64,7 +74,7 @@ def read(
         "start" or "end": which end of its interval a stamp marks, where the file does not say or says it wrongly.
         For one series only, "observed=end". The result is always stamped by interval starts.
     issued
-        The column that says when each forecast was made. Each segment then takes one issue.
+        The column that says when each run of the forecast was issued.
         "filename" takes that time from each file's name, and "none" ignores such a column.
     lead
         The column of lead times, where the rows have an issue time and no target time.
@@ -82,7 +92,7 @@ def read(
     exclude
         Segments to leave out: dates, ranges ("2020-04-10..2020-04-12") or a flag column.
     unit
-        The unit of the values, where the header names none or a wrong one.
+        The unit of values whose file names none. If every file names one, it replaces the measurements'.
     dayfirst
         Whether 01/02/2024 is in February, where the file does not tell.
     decimal
@@ -91,6 +101,26 @@ def read(
         The code page, such as "cp1251", if the one detected is wrong.
     sheet
         A workbook's sheet, by name or position. By default every sheet that holds a table.
+    deadline
+        The local time of day at which bands are due, such as "10:00". There is then one segment a day, from the
+        next midnight (or `day_start`). It holds the newest run issued by its deadline, with gaps filled from
+        older ones. With a `length` over a day, segments overlap.
+    as_of
+        Read only what was known at this moment. With a `deadline`, the last segment is that morning's.
+    available
+        The power in service, in the unit of the capacity: a column, or a file or table of dated values or of
+        outages (start, end, power). With a column of issue times, each counts from its announcement on.
+    forecast_derated
+        True if the forecast already allows for `available`. By default it is for the whole plant.
+    curtailed
+        The column that flags measurements which are only a lower bound on what the wind would have given.
+    solar
+        True for solar power: the sun's ceiling is learned from the data, and night is zero.
+    other_forecasts, weather, direction
+        Columns of further inputs: other providers' power; forecast weather, in any unit; the wind's direction
+        in degrees. They may be in their own files of `source`, at their own steps.
+    provider_quantiles
+        {level: column}: the provider's own quantiles, to be scored beside ours.
 
     Raises
     ------
@@ -121,13 +151,14 @@ def read_to_predict(source: Source, **keywords: object) -> Segments:
     """Read as `read` does, but lose no time that has a forecast.
 
     A 25th hour and a partial day become short segments, padded at the end with NaN. Measurements are
-    optional, even where `observed` names a column, and `exclude` is ignored.
+    optional, even where `observed` names a column, and so are further inputs. Excluded days are kept, with
+    their measurements marked as curtailed.
     """
-    return _from_source(source, keywords | {"exclude": None}, predicting=True)
+    return _from_source(source, keywords, predicting=True)
 
 
 def _from_source(source: Source, keywords: Mapping[str, object], predicting: bool) -> Segments:
     if isinstance(source, pd.DataFrame):
         raise DataError("read takes files. For a data frame, use Segments.from_frame with the same keywords.")
     options, log = checked(keywords), Log()
-    return Segments(*assemble(load(source, options, log), options, predicting, log))
+    return completed(Segments(**assemble(load(source, options, log), options, predicting, log)))

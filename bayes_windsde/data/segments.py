@@ -15,7 +15,7 @@ from bayes_windsde.data.account import Reading
 from bayes_windsde.data.describe import as_html, as_plain
 from bayes_windsde.data.grids import FIELDS, Input, changed
 from bayes_windsde.data.options import timedelta
-from bayes_windsde.data.pipeline import assemble_frame
+from bayes_windsde.data.pipeline import assemble_frame, completed
 from bayes_windsde.errors import DataError
 
 type Selector = int | np.integer | str | dt.date | slice | Sequence[int] | Integers | Mask
@@ -133,7 +133,7 @@ class Segments:
         >>> Segments.from_frame(frame, capacity=100).observed.shape
         (2, 25)
         """
-        return cls(*assemble_frame(frame, options))
+        return completed(cls(**assemble_frame(frame, options)))
 
     def __repr__(self) -> str:
         return as_plain(self)

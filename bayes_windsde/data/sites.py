@@ -10,6 +10,7 @@ from bayes_windsde._checks import warn
 from bayes_windsde.data.account import JsonObject, Log
 from bayes_windsde.data.assembly.capacity import is_column
 from bayes_windsde.data.assembly.site_capacity import capacity_of, named_capacities
+from bayes_windsde.data.extras import Extras, extras, without_extras
 from bayes_windsde.data.files.formats import load
 from bayes_windsde.data.files.sources import Source
 from bayes_windsde.data.files.table import from_frame, lacking
@@ -17,12 +18,12 @@ from bayes_windsde.data.options import Options, checked
 from bayes_windsde.data.parsing.records import Records
 from bayes_windsde.data.parsing.selection import Selection, prepare
 from bayes_windsde.data.parsing.site_columns import columns_by_site, narrowed, note_unread, rows_by_site
-from bayes_windsde.data.pipeline import Parsed, cautions, cut_sites, parse
+from bayes_windsde.data.pipeline import Parsed, cautions, completed, cut_sites, parse
 from bayes_windsde.data.segments import Segments
 from bayes_windsde.data.text import listing, option, quote
 from bayes_windsde.errors import DataError
 
-__all__ = ["read_sites", "read_sites_to_predict", "shared_options"]
+__all__ = ["by_site", "read_sites", "read_sites_to_predict", "shared_options"]
 
 
 def read_sites(source: Source | pd.DataFrame, by: str | int | None = "site", **keywords: object) -> dict[str, Segments]:
@@ -40,7 +41,8 @@ def read_sites(source: Source | pd.DataFrame, by: str | int | None = "site", **k
     **keywords
         Those of `read`. `capacity` may also be {site: capacity}, "north=100,south=50", or a file with a
         row for each site. With columns for each site, `observed`, `forecast` and `capacity` may be
-        patterns such as "{site}_actual", or {site: column}.
+        patterns such as "{site}_actual", or {site: column}; further inputs may be such patterns too. Where wind
+        and solar are mixed, `solar` lists the solar sites.
 
     Returns
     -------
@@ -62,7 +64,12 @@ def read_sites_to_predict(
     source: Source | pd.DataFrame, by: str | int | None = "site", **keywords: object
 ) -> dict[str, Segments]:
     """Read as `read_sites` does, but lose no time that has a forecast, as `read_to_predict` does."""
-    return _read(source, by, checked(keywords | {"exclude": None}), predicting=True)
+    return _read(source, by, checked(keywords), predicting=True)
+
+
+def by_site[T](one_or_several: T | Mapping[str, T]) -> dict[str, T]:
+    """Data, fits or scenarios by the site's name. A lone site's name is ""."""
+    return dict(one_or_several) if isinstance(one_or_several, Mapping) else {"": one_or_several}
 
 
 def shared_options(sites: Mapping[str, Segments]) -> JsonObject:
@@ -85,6 +92,8 @@ def shared_options(sites: Mapping[str, Segments]) -> JsonObject:
         first = next(value for value in values.values() if value is not None)
         differ = keyword == "capacity" and any(value != first for value in values.values())
         shared[keyword] = values if differ or (by is None and keyword in ("observed", "forecast")) else first
+    if 0 < len(solar := [name for name, options in own.items() if options.get("solar")]) < len(own):
+        shared["solar"] = solar
     return shared
 
 
@@ -104,13 +113,20 @@ def _read(
     wholes = prepare(tables, options, predicting, log, None if without else by)
     named = named_capacities(options, None if without else by, [whole.table for whole in wholes])
     parsed = (_by_columns if without else _by_rows)(wholes, options, named, predicting, log)
-    sites = {name: Segments(*fields) for name, fields in cut_sites(parsed, predicting, log).items()}
+    if not isinstance(options.solar, bool) and (unknown := [name for name in options.solar if name not in parsed]):
+        raise DataError(f"solar names {quote(unknown[0])}, but the sites are {listing(map(quote, parsed))}.")
+    sites = {name: completed(Segments(**fields)) for name, fields in cut_sites(parsed, predicting, log).items()}
     _warn(sites, log.source)
     return sites
 
 
 def _log_of(site: str, log: Log) -> Log:
     return Log(f"{log.source}, site {quote(site)}", deepcopy(log.settled), list(log.notes), list(log.taken))
+
+
+def _options_of(site: str, named: dict[str, object] | None, options: Options) -> Options:
+    solar = options.solar if isinstance(options.solar, bool) else site in options.solar
+    return replace(options, capacity=capacity_of(site, named, options.capacity), solar=solar)
 
 
 def _by_rows(
@@ -123,9 +139,16 @@ def _by_rows(
         raise DataError(f"The rows of {log.source} name their site, so give {option('capacity')} one column for all.")
     shares: dict[str, list[Records]] = {}
     # With capacities by name, no column is to be taken for them.
-    for records in parse(wholes, replace(options, capacity=named) if named else options, predicting, log):
+    main = without_extras(wholes, options)
+    for records in parse(main, replace(options, capacity=named) if named else options, predicting, log):
         for name, rows in rows_by_site(records.part.table, str(records.part.site)).items():
             shares.setdefault(name, []).append(records.rows(rows))
+    found = extras(wholes, options, predicting, log)
+    beside: dict[str, Extras[Records]] = {name: {key: [] for key in found} for name in shares}
+    for key, records in ((key, records) for key, own in found.items() for records in own):
+        for name, rows in rows_by_site(records.part.table, str(records.part.site)).items():
+            if name in beside:
+                beside[name][key].append(records.rows(rows))
     sites = {}
     for name, share in shares.items():
         if not any("forecast" in records.values and records.values["forecast"].notna().any() for records in share):
@@ -136,23 +159,23 @@ def _by_rows(
         own, column = _log_of(name, log), share[0].part.site
         where = {key: labels for key, labels in own.settled.get("where", {}).items() if key != column}
         own.settled["where"] = where | {column: [name]}
-        sites[name] = Parsed(share, replace(options, capacity=capacity_of(name, named, options.capacity)), own)
+        sites[name] = Parsed(share, beside[name], _options_of(name, named, options), own)
     return sites
 
 
 def _by_columns(
     wholes: list[Selection], options: Options, named: dict[str, object] | None, predicting: bool, log: Log
 ) -> dict[str, Parsed]:
+    every, wholes = wholes, without_extras(wholes, options)
     values = [set(whole.values()) for whole in wholes]
     sites = {}
     for name, roles in columns_by_site(wholes, options, log).items():
-        own, account = replace(options, capacity=capacity_of(name, named, options.capacity)), _log_of(name, log)
+        own, account = _options_of(name, named, options), _log_of(name, log)
         for role, column in roles.items():
             setattr(own, role, wholes[0].table.find(column) or column if isinstance(column, int) else column)
         parts = [part for whole, spare in zip(wholes, values, strict=True) if (part := narrowed(whole, spare, own))]
-        sites[name] = Parsed(
-            parse(parts or [replace(whole, roles={}) for whole in wholes], own, predicting, account, name), own, account
-        )
+        main = parse(parts or [replace(whole, roles={}) for whole in wholes], own, predicting, account, name)
+        sites[name] = Parsed(main, extras(every, own, predicting, account, name), own, account)
     read = {column for site in sites.values() for records in site.records for column in records.part.roles.values()}
     aside = Log()
     if options.forecast is None:

@@ -4,6 +4,7 @@ import numpy as np
 
 from bayes_windsde._types import Floats, Integers, Mask
 from bayes_windsde.data.account import Log
+from bayes_windsde.data.sun import looks_solar
 from bayes_windsde.data.text import counted, duration, listing, option
 
 
@@ -55,15 +56,17 @@ def find_suspects(observed: Floats, forecast: Floats, days: list[str], step: int
         log.add("suspect", len(found), text)
 
 
-def judge_match(observed: Floats, forecast: Floats, step: int, log: Log) -> None:
+def judge_match(observed: Floats, forecast: Floats, time: Integers, solar: bool, log: Log) -> None:
     """Warn of data that the model was not made for."""
     values = observed if not np.isnan(observed).all() else forecast
-    known = np.count_nonzero(~np.isnan(values))
-    if known >= 48 and (zeros := (values < 0.001).sum()) > 0.25 * known:
+    known, step = np.count_nonzero(~np.isnan(values)), int(time[0, 1] - time[0, 0])
+    if not solar and looks_solar(time, forecast):
+        text = "The forecast is zero at the same hours of every day, as for solar power at night."
+        log.add("warning", 1, f"{text} If it is solar, give {option('solar', True)}.")
+    elif not solar and known >= 48 and (zeros := (values < 0.001).sum()) > 0.25 * known:
         text = (
-            f"{zeros / known:.0%} of the values are zero, as for solar power at night. The models are made for "
-            "wind, and are a poor match for solar power. If this is a calm site, use LatentModel (--model latent), "
-            "since the others never rest at zero."
+            f"{zeros / known:.0%} of the values are zero. For solar power, give {option('solar', True)}. "
+            "If this is a calm site, use LatentModel (--model latent), since the others never rest at zero."
         )
         log.add("warning", zeros, text)
     slopes = np.diff(forecast)[forecast[:, 1:] > 0.02]

@@ -55,7 +55,7 @@ def spelled(span: Span) -> str:
 
 def by_date(windows: Windows, spans: list[Span], length: int, clock: Clock, log: Log) -> Mask:
     """Mark the segments that start on a listed date, or hold one among their further whole days."""
-    first = clock.wall(windows.start) // DAY_SECONDS
+    first = clock.wall(windows.opening) // DAY_SECONDS
     last = first + max(length // DAY_SECONDS - 1, 0)
     marked, idle = np.zeros(len(first), bool), []
     for span in spans:
@@ -71,10 +71,13 @@ def by_date(windows: Windows, spans: list[Span], length: int, clock: Clock, log:
 def by_flag(windows: Windows, flags: pd.DataFrame, issues: Integers, log: Log) -> Mask:
     """Mark the segments with a flagged row. A point that two segments share belongs to the later."""
     time, issued = flags["time"].to_numpy(), flags["issued"].to_numpy()
-    at = np.searchsorted(windows.start, time, "right") - 1
-    inside = (at >= 0) & (time < windows.end[at])
-    if issued.any() and issues.any():
-        inside &= issued == issues[windows.issue[at]]
-    marked = np.isin(np.arange(len(windows.start)), at[inside])
+    if windows.deadline is not None:
+        marked = np.searchsorted(np.sort(time), windows.end) > np.searchsorted(np.sort(time), windows.start)
+    else:
+        at = np.searchsorted(windows.start, time, "right") - 1
+        inside = (at >= 0) & (time < windows.end[at])
+        if issued.any() and issues.any():
+            inside &= issued == issues[windows.issue[at]]
+        marked = np.isin(np.arange(len(windows.start)), at[inside])
     log.add("dropped", marked.sum(), f"{counted(marked.sum(), 'segment')} excluded by the flag column.")
     return marked

@@ -65,7 +65,7 @@ def _term(holders: list[Series], role: str, clock: Clock, log: Log) -> tuple[pd.
 
 def ahead_of_issue(rows: pd.DataFrame, options: Options, log: Log) -> pd.DataFrame:
     """Keep what each issue says of the future. Issues too short to fill a segment are joined instead."""
-    if not rows["issued"].any():
+    if not rows["issued"].any() or options.deadline is not None:
         return rows
     past = rows["time"] < rows["issued"]
     if not past.all() and not any(_too_short(some, options.length) for some in (rows, rows[~past])):
@@ -83,7 +83,7 @@ def ahead_of_issue(rows: pd.DataFrame, options: Options, log: Log) -> pd.DataFra
     log.add("warning", len(late), text)
     spare = len(rows) - len(newest)
     log.add("dropped", spare, f"{counted(spare, 'forecast value')} for times that another issue serves.")
-    return newest.assign(issued=0)
+    return newest.assign(made=newest["issued"], issued=0)
 
 
 def _too_short(rows: pd.DataFrame, length: int) -> bool:

@@ -9,6 +9,7 @@ import pandas as pd
 from bayes_windsde._types import Integers
 from bayes_windsde.data.account import Log
 from bayes_windsde.data.assembly.merge import Power
+from bayes_windsde.data.assembly.mornings import by_deadline, now
 from bayes_windsde.data.assembly.steps import Forecast, commonest
 from bayes_windsde.data.assembly.windows import Windows, by_clock, by_issue, latest
 from bayes_windsde.data.options import DAY_SECONDS, Options
@@ -27,7 +28,8 @@ class Grid:
 
 
 def find_grid(sites: Mapping[str, Power], options: Options, predicting: bool, source: str) -> Grid:
-    step, phase = _common_step(sites, predicting, source)
+    # With a deadline, the morning's grid is the backtest's.
+    step, phase = _common_step(sites, predicting and options.deadline is None, source)
     if options.length % step or options.length < step:
         example = duration(max(1, round(options.length / step)) * step).replace(" ", "")
         raise DataError(
@@ -41,16 +43,22 @@ def find_grid(sites: Mapping[str, Power], options: Options, predicting: bool, so
         )
     powers = list(sites.values())
     forecast, clock = _pooled([power.forecast for power in powers]), powers[0].clock
+    measured = np.concatenate([power.observed.index for power in powers])
+    if options.deadline is not None:
+        windows = by_deadline(forecast.time, measured, forecast.issues, options, clock).aligned(step, phase)
+        return Grid(step, phase, windows.divided(options.length) if predicting else windows, forecast.issues)
     if forecast.issues.any():
         windows = by_issue(forecast, options, clock, predicting, source)
     else:
-        windows = by_clock(np.concatenate([forecast.time, *(p.observed.index for p in powers)]), options, clock)
+        windows = by_clock(np.r_[forecast.time, measured], options, clock)
+    if (moment := now(options, clock)) is not None:
+        windows = windows[windows.start <= moment + DAY_SECONDS]
     windows = windows.aligned(step, phase)
     if predicting:
         windows = windows.divided(options.length)
         # Each starts at its first forecast value, so that a partial day is padded at its end only.
         first = forecast.first_from(windows.issue, windows.start)
-        covered = ~np.isnan(forecast.at(windows.issue, windows.start)[0])
+        covered = ~np.isnan(forecast.at(windows.issue, windows.start).values)
         windows = replace(windows, start=np.where(covered, windows.start, first)).aligned(step, phase)
         windows = windows[windows.start < windows.end]
     return Grid(step, phase, windows, forecast.issues)
@@ -97,8 +105,12 @@ def _pooled(forecasts: list[Forecast]) -> Forecast:
 
 def windows_of(power: Power, grid: Grid, options: Options, predicting: bool, log: Log) -> Windows:
     """Return the grid's windows in which a site has data, with its own issues, and count what they leave out."""
-    _count_off_grid(power, grid, predicting, log)
+    _count_off_grid(power, grid, predicting and options.deadline is None, log)
     forecast, windows = power.forecast, grid.windows
+    if windows.deadline is not None:
+        if not predicting:
+            _count_clock_changes(power, windows, grid.step, options.length, log)
+        return windows
     if forecast.issues.any():
         issue = pd.Index(forecast.issues).get_indexer(grid.issues[windows.issue])
         issue[issue < 0] = latest(windows[issue < 0], forecast, options.length).issue
@@ -107,7 +119,7 @@ def windows_of(power: Power, grid: Grid, options: Options, predicting: bool, log
         return windows
     time = np.sort(np.r_[forecast.time, power.observed.index], kind="stable")
     held = np.searchsorted(time, windows.end) > np.searchsorted(time, windows.start - grid.step, "right")
-    held |= ~np.isnan(forecast.at(np.zeros_like(windows.start), windows.start)[0])
+    held |= ~np.isnan(forecast.at(np.zeros_like(windows.start), windows.start).values)
     windows = replace(windows, issue=np.zeros_like(windows.issue))[held]
     if not predicting:
         _count_clock_changes(power, windows, grid.step, options.length, log)
@@ -126,7 +138,8 @@ def _count_off_grid(power: Power, grid: Grid, predicting: bool, log: Log) -> Non
             raise DataError(f"{log.source} has no regular step: {text}. Resample it to one step.")
         log.add("dropped", off.sum(), f"{text}.")
     if (own := power.forecast.step) < grid.step:
-        log.add("info", 1, f"The forecast has a step of {duration(own)}; it is taken at the measurements' times.")
+        how = "taken at the measurements' times" if grid.step % own else "averaged over each measurement's interval"
+        log.add("info", 1, f"The forecast has a step of {duration(own)}; it is {how}.")
 
 
 def _count_clock_changes(power: Power, windows: Windows, step: int, length: int, log: Log) -> None:
@@ -144,7 +157,7 @@ def _count_unused(power: Power, windows: Windows, options: Options, predicting: 
     if not len(windows.start):
         raise DataError(f"{log.source}: no issue of its forecast fits the segments of the other sites. Read it apart.")
     unused = len(forecast.issues) - len(np.unique(windows.issue))
-    days = f" For calendar days, each with the newest issue from before it, give {option('day_start', '00:00')}."
+    days = f" For calendar days, each with the newest run that came in time, give {option('deadline', '10:00')}."
     text = f"{counted(unused, 'issue')} of the forecast, as each segment takes one issue."
     log.add("dropped", unused, text + days * (options.day_start is None))
     end = np.minimum(windows.end, windows.start + options.length)

@@ -23,7 +23,10 @@ from bayes_windsde.errors import DataError
 
 @dataclass(frozen=True)
 class Power:
-    """Fractions of capacity by instant, before they are cut into segments. `edges` has each role's `Series.edge`."""
+    """Fractions of capacity by instant, before they are cut into segments. `edges` has each role's `Series.edge`.
+
+    A capacity is `metered` if it stands beside the measurements alone, and so becomes known as they do.
+    """
 
     observed: pd.Series
     observed_step: int | None
@@ -33,12 +36,16 @@ class Power:
     unit: str
     clock: zones.Clock
     edges: dict[str, str]
+    metered: bool
 
 
 def combine(series: list[Series], clock: zones.Clock, options: Options, log: Log) -> Power:
     gathered = {role: gather(series, role, clock, log) for role in ("observed", "forecast")}
     units = {role: unit for role, (_, unit) in gathered.items()}
     observed, forecast = gathered["observed"][0], ahead_of_issue(gathered["forecast"][0], options, log)
+    if options.unit is not None and len(observed) and not all(units.values()):
+        units = {role: own or unit_in_name(options.unit) for role, own in units.items()}
+        options = replace(options, unit=None if all(units.values()) else options.unit)
     stated = units["observed"] or units["forecast"]
     unit = stated if options.unit is None else unit_in_name(options.unit) or options.unit
     meant = {role: unit if own in ("", stated) else own for role, own in units.items()}
@@ -46,6 +53,8 @@ def combine(series: list[Series], clock: zones.Clock, options: Options, log: Log
         units = meant | powers
         stated = unit = units["observed" if len(observed) else "forecast"]
     forecast_step = find_step(forecast["time"].to_numpy(), forecast["issued"].to_numpy())
+    if forecast.empty and options.as_of is not None:
+        raise DataError(f"{log.source}: no forecast had been issued by {options.as_of}. Check {option('as_of')}.")
     if forecast_step is None:
         raise DataError(
             f"{log.source}: the column {quote(log.settled['forecast'])} has fewer than two forecast values. "
@@ -79,13 +88,14 @@ def combine(series: list[Series], clock: zones.Clock, options: Options, log: Log
     if forecast.empty:
         raise DataError(f"{log.source}: no forecast value has a capacity. Check {option('capacity')}.")
     issued, time, share = (forecast[column].to_numpy() for column in ("issued", "time", "share"))
-    expected = Forecast(issued, time, share, forecast_step)
-    expected.unstep(forecast["value"].to_numpy(), log)
+    expected = Forecast(issued, time, share, forecast_step, forecast.get("made", forecast["issued"]).to_numpy())
+    expected.unstep(forecast["value"].to_numpy(), options.deadline is not None, log)
     flags = [one.frame[one.frame["exclude"] > 0] for one in series if "exclude" in one.frame]
     measured = observed.set_index("time")["share"]
     flagged = pd.concat(flags) if flags else None
     edges = {role: one.edge for one in series for role in gathered if role in one.frame}
-    return Power(measured, observed_step, expected, flagged, capacity, unit if capacity else "", clock, edges)
+    metered = {"forecast" in one.frame for one in series if "capacity" in one.frame} == {False}
+    return Power(measured, observed_step, expected, flagged, capacity, unit if capacity else "", clock, edges, metered)
 
 
 def _measured_step(observed: pd.DataFrame, series: list[Series]) -> int | None:
@@ -163,6 +173,9 @@ def _capacity_column(holders: list[Series], log: Log) -> Capacity:
             raise DataError(f"{log.source}: the column {column} has no positive capacity. Check {option('capacity')}.")
         blank = (~rows["time"].isin(known["time"])).sum()
         log.add("info", blank, f"{counted(blank, 'row')} with no positive capacity; the one before holds.")
+        zeros = (rows["capacity"] == 0).sum()
+        text = f"The capacity is zero in {counted(zeros, 'row')}, and the one before holds. For outages, give the"
+        log.add("warning", zeros, f"{text} nameplate as the capacity, and this column as {option('available')}.")
         terms.append(known.set_index("time")["capacity"] * term_factor(own[0].units["capacity"], unit, "capacity"))
     total = pd.concat(terms, axis=1, sort=True).ffill().dropna().sum(axis=1)
     return Capacity(total.to_numpy(), total.index.to_numpy(), unit)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_windsde._types import Integers, Mask
-from bayes_windsde.data.assembly.steps import Forecast
+from bayes_windsde.data.assembly.steps import Forecast, commonest
 from bayes_windsde.data.assembly.zones import Clock
 from bayes_windsde.data.options import DAY_SECONDS, Options
 from bayes_windsde.data.text import option
@@ -18,7 +18,9 @@ _CLOCK_CHANGE = 2 * 3600  # an hour, and the step that closes it
 
 @dataclass(frozen=True)
 class Windows:
-    """Sorted stretches of time that share at most an end, each with the position of its issue.
+    """Sorted stretches of time, each with the position of its issue, or with a `deadline` that chooses its runs.
+
+    Only those with a deadline may share more than an end.
 
     `opening` is when a window's day began: its start, unless it holds only a later part of that day.
     """
@@ -27,14 +29,16 @@ class Windows:
     end: Integers
     issue: Integers
     opening: Integers
+    deadline: Integers | None = None
 
-    def __getitem__(self, which: Mask) -> Self:
-        return type(self)(self.start[which], self.end[which], self.issue[which], self.opening[which])
+    def __getitem__(self, which: Mask | Integers) -> Self:
+        deadline = None if self.deadline is None else self.deadline[which]
+        return type(self)(self.start[which], self.end[which], self.issue[which], self.opening[which], deadline)
 
     def aligned(self, step: int, phase: int) -> Self:
         """Move each bound up to the next stamp of the data's grid."""
         start, end, opening = (bound + (phase - bound) % step for bound in (self.start, self.end, self.opening))
-        return type(self)(start, end, self.issue, opening)
+        return replace(self, start=start, end=end, opening=opening)
 
     def divided(self, length: int) -> Self:
         """Give what a window holds beyond `length`, such as a 25th hour, windows of its own."""
@@ -44,7 +48,7 @@ class Windows:
         # What a clock change adds belongs to the day before it; a longer rest is a further day.
         extra = (start > self.start[rows]) & (self.end[rows] - start <= _CLOCK_CHANGE)
         opening = np.where(extra, start - length, start)
-        return type(self)(start, np.minimum(start + length, self.end[rows]), self.issue[rows], opening)
+        return replace(self[rows], start=start, end=np.minimum(start + length, self.end[rows]), opening=opening)
 
 
 def by_clock(time: Integers, options: Options, clock: Clock) -> Windows:
@@ -56,18 +60,12 @@ def by_clock(time: Integers, options: Options, clock: Clock) -> Windows:
     return Windows(start, end, np.zeros_like(start), start)[end > start]
 
 
-def spans(forecast: Forecast) -> tuple[Integers, Integers]:
-    """Return the first and the last time of each issue."""
-    times = pd.Series(forecast.time).groupby(forecast.issue)
-    return times.min().to_numpy(), times.max().to_numpy()
-
-
 def by_issue(forecast: Forecast, options: Options, clock: Clock, predicting: bool, source: str) -> Windows:
     """Give each segment one issue, so that no segment joins two forecasts."""
-    first, last = spans(forecast)
+    first, last = forecast.spans
     if options.day_start is None:
         chosen = _spaced(first, options.length, predicting)
-        start = first[chosen]
+        start, chosen = _with_next_days(first[chosen], chosen, last[chosen], options.length, clock)
         end = np.minimum(np.r_[start[1:], last.max()], last[chosen] + forecast.step)
         end[-1] = last[chosen[-1]] + forecast.step
         windows = Windows(start, end, chosen, start)
@@ -82,17 +80,37 @@ def by_issue(forecast: Forecast, options: Options, clock: Clock, predicting: boo
     return windows
 
 
+def _with_next_days(
+    start: Integers, run: Integers, last: Integers, length: int, clock: Clock
+) -> tuple[Integers, Integers]:
+    """A run that came part way through a day serves the next day too, if no other does."""
+    wall = clock.wall(start)
+    ahead = (commonest(wall % length) - wall) % length
+    following = clock.instant(wall + ahead)
+    free = np.r_[start[1:], np.iinfo(np.int64).max] - following > length // 2
+    added = (ahead > _CLOCK_CHANGE) & free & (last - following >= length // 2) & ((ahead == 0).mean() > 0.5)
+    order = np.argsort(both := np.r_[start, following[added]])
+    return both[order], np.r_[run, run[added]][order]
+
+
 def _spaced(first: Integers, length: int, predicting: bool) -> Integers:
     """Choose issues about one length apart; of several that start together, the newest."""
     order = np.lexsort((np.arange(len(first)), first))
     order = order[np.r_[np.diff(first[order]) > 0, True]]
     starts, chosen = first[order], [0]
+    usual = (0, 3600, length - 3600)
     while True:
         target = starts[chosen[-1]] + length
         at = int(np.searchsorted(starts, target))
         late = starts[at] - target if at < len(starts) else length
-        # The day on which the clocks go forward brings the next issue an hour early.
-        if at - 1 > chosen[-1] and target - starts[at - 1] <= min(late, length // 12):
+        # The day on which the clocks go forward brings the next issue an hour early, and after a late run the
+        # next one comes early too: passing it over would leave its day without a forecast.
+        early = target - starts[at - 1]
+        if (
+            at - 1 > chosen[-1]
+            and early <= late
+            and (early <= length // 12 or (starts[at - 1] - starts[0]) % length in usual)
+        ):
             at -= 1
         if at == len(starts):
             break
@@ -104,7 +122,7 @@ def _spaced(first: Integers, length: int, predicting: bool) -> Integers:
 
 def latest(days: Windows, forecast: Forecast, length: int) -> Windows:
     """Give each day the newest of the issues known at its start that cover most of it; -1 if there is none."""
-    first, last = spans(forecast)
+    first, last = forecast.spans
     issue = np.full(len(days.start), -1)
     known = np.searchsorted(forecast.issues, days.start, "right")
     oldest = np.searchsorted(np.maximum.accumulate(last), days.start, "right")
