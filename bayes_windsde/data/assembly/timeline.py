@@ -15,7 +15,7 @@ from bayes_windsde.data.assembly.steps import steadied
 from bayes_windsde.data.files.cells import looks_numeric
 from bayes_windsde.data.files.table import Table, all_columns
 from bayes_windsde.data.options import DAY_SECONDS, Options
-from bayes_windsde.data.parsing.clocks import Stamps
+from bayes_windsde.data.parsing.clocks import Stamps, first_pass
 from bayes_windsde.data.parsing.columns import kinds
 from bayes_windsde.data.parsing.issue_times import FILENAME, time_in_name
 from bayes_windsde.data.parsing.records import Records
@@ -42,11 +42,12 @@ def extract(records: Records, options: Options, predicting: bool, log: Log) -> S
     part, table, stamps, frame = records.part, records.part.table, records.stamps, records.values.copy()
     amounts = frame.drop(columns="exclude", errors="ignore")
     filled = amounts.notna().any(axis=1).to_numpy() | amounts.columns.empty
-    frame["issued"] = 0 if records.issued is None else zones.first_pass(records.issued, options.tz).astype(np.int64)
+    frame["issued"] = 0 if records.issued is None else first_pass(records.issued, options.tz).astype(np.int64)
     frame["offset"] = stamps.offset
     frame["time"] = stamps.wall - np.nan_to_num(stamps.offset)
     if (
         len(part.time) == 1
+        and part.lead is None
         and options.length <= DAY_SECONDS
         and not (stamps.wall % DAY_SECONDS).any()
         and len(frame) > 3 * len(np.unique(stamps.wall))
@@ -101,7 +102,7 @@ def _series_keys(table: Table, part: Selection, frame: pd.DataFrame) -> list[str
     # Where nearly every row has an issue time of its own, that would hide the labels that tell series apart.
     issued = frame["issued"] * (frame["issued"].nunique() < len(frame) / 2)
     dated = [column for column, held in kinds(table).items() if held in ("stamp", "date", "clock")]
-    taken = {*part.time, part.issued, *part.roles.values(), *dated}
+    taken = {*part.time, part.issued, part.lead and part.lead.column, *part.roles.values(), *dated}
     sizes = slots(keys)
     most = 2 * slots([]).max()
     spare = [c for c in table.columns if c not in taken and 1 < table.frame[c].nunique(dropna=False) <= most]

@@ -14,26 +14,13 @@ from bayes_windsde._types import Floats, Integers, Mask
 from bayes_windsde.data.account import Log
 from bayes_windsde.data.files.table import Table
 from bayes_windsde.data.options import DAY_SECONDS
-from bayes_windsde.data.parsing.clocks import Stamps, seconds
+from bayes_windsde.data.parsing.clocks import Stamps, in_utc, naive, seconds
 from bayes_windsde.data.text import ASK_ZONE, counted, option
 from bayes_windsde.errors import DataError
 
 
-def naive(moments: Floats | Integers) -> pd.DatetimeIndex:
-    return pd.DatetimeIndex(np.asarray(moments).astype(np.int64).astype("datetime64[s]"))
-
-
 def written(wall: SupportsInt) -> str:
     return str(np.datetime64(int(wall), "s")).replace("T", " ").removesuffix(":00")
-
-
-def _utc(wall: Floats | Integers, zone: dt.tzinfo, first: bool, nonexistent: str) -> Floats:
-    """`first` picks the earlier of a repeated hour's two passes, whichever the zone calls summer time."""
-    passes = (
-        seconds(naive(wall).tz_localize(zone, np.full(len(wall), flag), nonexistent).tz_convert("UTC"))
-        for flag in (True, False)
-    )
-    return np.minimum(*passes) if first else np.maximum(*passes)
 
 
 @dataclass(frozen=True)
@@ -52,7 +39,7 @@ class Clock:
     def instant(self, wall: Integers) -> Integers:
         if self.changes is not None and self.offsets is not None:
             return wall - self.offsets[np.searchsorted(self.changes + self.offsets[:-1], wall, "right")]
-        return wall if self.zone is None else _utc(wall, self.zone, True, "shift_forward").astype(np.int64)
+        return wall if self.zone is None else in_utc(wall, self.zone, True, "shift_forward").astype(np.int64)
 
     def index(self, instants: Integers) -> pd.DatetimeIndex:
         index = naive(instants).as_unit("us")
@@ -89,13 +76,6 @@ def like_clock_change(repeated: Floats) -> bool:
     return bool(night and (span < 3600).all() and naive(stamps.to_numpy()).month.isin([2, 3, 4, 9, 10, 11]).all())
 
 
-def first_pass(stamps: Stamps, zone: dt.tzinfo | None) -> Floats:
-    """Return instants for stamps that need not be placed exactly, such as issue times; 0 for none."""
-    wall = np.nan_to_num(stamps.wall)
-    local = wall if zone is None else _utc(wall, zone, True, "shift_forward")
-    return np.where(np.isnan(stamps.wall), 0, np.where(np.isnan(stamps.offset), local, wall - stamps.offset))
-
-
 def instants(
     stamps: Stamps,
     series: Integers,
@@ -120,7 +100,7 @@ def instants(
         return stamps.wall, ~local
 
     def attempt(back: int) -> tuple[Floats, Mask, Mask]:
-        early, late = (_utc(stamps.wall - back, zone, first, "NaT") + back for first in (True, False))
+        early, late = (in_utc(stamps.wall - back, zone, first, "NaT") + back for first in (True, False))
         twice = np.flatnonzero(local & (late > early))
         unsure = np.zeros(len(early), bool)
         second, unsure[twice] = _passes(twice, stamps.wall, series, table.file)

@@ -155,8 +155,14 @@ def _plain(cells: pd.api.extensions.ExtensionArray) -> pd.Series:
     if column.dtype.kind == "M" and not isinstance(column.dtype, pd.ArrowDtype):
         return column
     if column.dtype.kind == "m":
-        return (pd.Timestamp(0) + column).dt.strftime("%H:%M:%S")
+        spans = column.dt.total_seconds().round()
+        return spans.map({span: _clock(int(span)) for span in spans.dropna().unique()}).astype("str")
     return column.astype("str")
+
+
+def _clock(seconds: int) -> str:
+    """Write a time of day, or a lead time, whose hours run on past 24."""
+    return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}" if seconds >= 0 else f"{seconds} s"
 
 
 def stack(tables: list[Table]) -> list[Table]:

@@ -1,5 +1,6 @@
 """Times of day as written, and `Stamps`, in which all times are passed on."""
 
+import datetime as dt
 import re
 from dataclasses import dataclass, replace
 from typing import Self
@@ -63,6 +64,31 @@ class Stamps:
 
 def seconds(index: pd.DatetimeIndex) -> Floats:
     return (index.tz_localize(None).to_numpy() - np.datetime64(0, "s")) / np.timedelta64(1, "s")
+
+
+def naive(moments: Floats | Integers) -> pd.DatetimeIndex:
+    return pd.DatetimeIndex(np.asarray(moments).astype(np.int64).astype("datetime64[s]"))
+
+
+def in_utc(wall: Floats | Integers, zone: dt.tzinfo, first: bool, nonexistent: str) -> Floats:
+    """`first` picks the earlier of a repeated hour's two passes, whichever the zone calls summer time."""
+    codes, distinct = pd.factorize(wall, use_na_sentinel=False)
+    passes = (
+        seconds(naive(distinct).tz_localize(zone, np.full(len(distinct), flag), nonexistent).tz_convert("UTC"))
+        for flag in (True, False)
+    )
+    return (np.minimum(*passes) if first else np.maximum(*passes))[codes]
+
+
+def on_clock(instants: Floats, zone: dt.tzinfo) -> Floats:
+    return seconds(naive(instants).tz_localize("UTC").tz_convert(zone))
+
+
+def first_pass(stamps: Stamps, zone: dt.tzinfo | None) -> Floats:
+    """Return instants for stamps that need not be placed exactly, such as issue times; 0 for none."""
+    wall, local = np.nan_to_num(stamps.wall), np.isnan(stamps.offset)
+    placed = wall if zone is None or not local.any() else in_utc(wall, zone, True, "shift_forward")
+    return np.where(np.isnan(stamps.wall), 0, np.where(local, placed, wall - stamps.offset))
 
 
 def floats(cells: pd.Series) -> Floats:

@@ -9,7 +9,7 @@ import numpy as np
 from bayes_windsde.data.files.cells import CLOCK, kind, plain_time, respelled
 from bayes_windsde.data.files.table import Table
 from bayes_windsde.data.parsing.clocks import PERIOD_LABEL, floats
-from bayes_windsde.data.parsing.time_names import says_period
+from bayes_windsde.data.parsing.time_names import says_lead, says_period
 from bayes_windsde.data.text import words
 
 # Patterns over `words(name)`. For each role, the earlier pattern is the surer sign.
@@ -81,7 +81,7 @@ def _awaited(table: Table, column: str) -> bool:
 
 def _counts_rows(table: Table, column: str) -> bool:
     if not re.fullmatch(r"column 0|index|row|n[or]?|unnamed 0|", words(column)):
-        return says_period(column) and cycles(table, column)
+        return (says_period(column) or says_lead(column)) and cycles(table, column)
     steps = np.diff(floats(table.frame[column].iloc[:20]))
     return bool(len(steps) and (abs(steps) == 1).all())
 

@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from bayes_windsde._types import Mask
 from bayes_windsde.data.account import Log
@@ -34,9 +35,9 @@ def issue_times(table: Table, column: str, stamps: Stamps, needed: Mask, options
     if options.dayfirst is None:
         options = replace(options, dayfirst=log.settled.get("dayfirst"))
     if column not in table.columns:
-        issued = _from_names(table, needed, options, log)
+        issued = from_names(table, needed, options, log)
     else:
-        issued = parse_stamps(table, _with_clock(table, column), options, log, edge="start")
+        issued = parse_stamps(table, with_clock(table, column), options, log, edge="start")
         known = (issued.wall > 0) & (issued.wall < 7.2e9)
         if (wrong := needed & ~known).any():
             raise DataError(
@@ -49,7 +50,7 @@ def issue_times(table: Table, column: str, stamps: Stamps, needed: Mask, options
     return issued
 
 
-def _with_clock(table: Table, column: str) -> list[str]:
+def with_clock(table: Table, column: str) -> list[str]:
     """Add "Issue time" to "Issue date"."""
     held, says = kinds(table), says_issued if says_issued(column) else says_updated
     clocks = [c for c in table.columns if says(c) and (held[c] == "clock" or (held[c] == "number" and says_hour(c)))]
@@ -70,10 +71,13 @@ def _runs_into_date(match: re.Match[str], name: str) -> bool:
     return bool(match["h"] and re.match(r"(19|20)\d\d([-_.])\d\d\2\d\d", name[match.start("h") :]))
 
 
-def _from_names(table: Table, needed: Mask, options: Options, log: Log) -> Stamps:
+def from_names(table: Table, needed: Mask, options: Options, log: Log, exact: bool = False) -> Stamps:
+    """Return the time in the name of each row's file. An `exact` one needs its hour."""
     matches = [time_in_name(name) for name in table.files]
-    dates = [match["date"].replace("_", "-") if match else "" for match in matches]
-    wall = parse_dates(dates, options.dayfirst, lambda i: f"The name {table.files[i]}", Log()) * DAY_SECONDS
+    matches = [match if match and (match["h"] or not exact) else None for match in matches]
+    day, dates = pd.factorize(pd.Series([match["date"].replace("_", "-") if match else "" for match in matches]))
+    days = parse_dates(list(dates), options.dayfirst, lambda i: f"The name {table.files[(day == i).argmax()]}", Log())
+    wall = days[day] * DAY_SECONDS
     if (wrong := needed & np.isnan(wall)[table.file]).any():
         raise DataError(
             f"The name {table.files[table.file[wrong.argmax()]]} does not hold one date and time, as "

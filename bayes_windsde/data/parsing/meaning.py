@@ -61,7 +61,7 @@ def _flagged_passes(table: Table, stamps: Stamps) -> Stamps:
 
 def _like_twin(part: Selection, stamps: Stamps, options: Options) -> Stamps:
     """A column whose name says nothing marks the ends if other columns that do so have the same instants."""
-    if stamps.ends or stamps.whole or part.edge or says_start(part.time[-1]):
+    if stamps.ends or stamps.whole or part.edge or part.lead or says_start(part.time[-1]):
         return stamps
     table, held = part.table, kinds(part.table)
     others = [column for column in table.columns if column not in part.time]
@@ -104,7 +104,7 @@ def _note_meaning(part: Selection, stamps: Stamps, log: Log) -> None:
     elif part.edge or says_start(part.time[-1]):
         log.add("info", 1, f"{column} was taken for the start of each interval.")
     else:
-        doubt = len(part.time) == 1 and _runs_to_24(part.table.frame[part.time[0]])
+        doubt = len(part.time) == 1 and not part.lead and _runs_to_24(part.table.frame[part.time[0]])
         text = f"{column} was taken for the start of each interval{', though its days run to 24:00' * doubt}."
         log.add("warning" if doubt else "info", 1, f"{text} If it is the end, give {option('stamps', 'end')}.")
 

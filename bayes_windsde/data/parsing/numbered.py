@@ -68,6 +68,11 @@ def _of_one_length(day: Day, number: Floats, turn: Floats, table: Table, column:
             f"{table.name}, column {quote(column)} holds neither times of day nor the numbered periods of a "
             f"whole day, so the length of a period is unknown. Give a file with a whole day, or check {option('time')}."
         )
+    if count > 24 and says_hour(name) and np.nanmin(number) > 1:
+        raise DataError(
+            f"{table.name}, column {quote(column)} has hours from {np.nanmin(number):g} to {np.nanmax(number):g}, "
+            f"which are not those of a day. If they count from the issue time, give {option('lead', column)}."
+        )
     size, hours = DAY_SECONDS // count, count == 24
     if first and hours and np.nanmax(number) < 24 and not (says_end(name) or "period" in words(name)):
         short = day.zone is not None and (_days(day)[2] < DAY_SECONDS).all()

@@ -7,14 +7,15 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from bayes_windsde._types import Integers
+from bayes_windsde._types import Integers, Mask
 from bayes_windsde.data.account import Log
 from bayes_windsde.data.files.layout import UNIT
 from bayes_windsde.data.files.table import Table
 from bayes_windsde.data.options import Options
 from bayes_windsde.data.parsing import numbers
 from bayes_windsde.data.parsing.clocks import YEARS, Stamps
-from bayes_windsde.data.parsing.issue_times import issue_times
+from bayes_windsde.data.parsing.issue_times import FILENAME, from_names, issue_times
+from bayes_windsde.data.parsing.leads import Lead, lead_seconds, moved
 from bayes_windsde.data.parsing.meaning import interpreted
 from bayes_windsde.data.parsing.selection import Selection
 from bayes_windsde.data.parsing.stamps import parse_stamps
@@ -48,9 +49,11 @@ class Records:
 
 
 def parse_records(part: Selection, options: Options, log: Log) -> Records:
-    table, stamps = _timed_rows(part.table, part, options, log)
-    part = replace(part, table=table)
-    stamps = interpreted(part, stamps, options, log)
+    stamps, issued = _times(part, options, log) if part.lead is None else _times_by_lead(part, part.lead, options, log)
+    if not (timed := _timed_rows(part, stamps, log)).all():
+        part, stamps = replace(part, table=part.table.rows(timed)), stamps.rows(timed)
+        issued = issued and issued.rows(timed)
+    table, stamps = part.table, interpreted(part, stamps, options, log)
     amounts = {role: column for role, column in part.roles.items() if role != "exclude"}
     parsed = numbers.parse(table, list(amounts.values()), options.decimal, log)
     values = pd.DataFrame({role: parsed[column] for role, column in amounts.items()}, index=range(len(table.frame)))
@@ -58,19 +61,38 @@ def parse_records(part: Selection, options: Options, log: Log) -> Records:
         codes, marks = pd.factorize(table.frame[part.roles["exclude"]].astype("str").fillna(""))
         values["exclude"] = np.array([key(mark) not in _UNFLAGGED for mark in marks], float)[codes]
     needed = values["forecast"].notna().to_numpy() if "forecast" in values else np.zeros(len(values), bool)
-    issued = None if part.issued is None else issue_times(table, part.issued, stamps, needed, options, log)
+    if issued is None and part.issued is not None:
+        issued = issue_times(table, part.issued, stamps, needed, options, log)
+    elif issued is not None and (lost := needed & np.isnan(issued.wall)).any():
+        raise DataError(f"{table.place(lost.argmax())} has no lead time. Correct it, or check {option('lead')}.")
     units = {role: _unit(table, role, column) for role, column in amounts.items()}
     return Records(part, stamps, issued, values, units)
 
 
-def _timed_rows(table: Table, part: Selection, options: Options, log: Log) -> tuple[Table, Stamps]:
-    """Leave out footers, repeated headers and rows with nothing in them; any other row needs a time."""
-    held = (numbers.holds_number(table.frame[column]) for column in part.roles.values())
+def _times(part: Selection, options: Options, log: Log) -> tuple[Stamps, Stamps | None]:
+    held = (numbers.holds_number(part.table.frame[column]) for column in part.roles.values())
     filled = np.any(list(held), axis=0) if len(part.time) > 1 else None
-    stamps = parse_stamps(table, part.time, options, log, part.edge, filled)
-    timed = (stamps.wall > YEARS[0]) & (stamps.wall < YEARS[1])
+    return parse_stamps(part.table, part.time, options, log, part.edge, filled), None
+
+
+def _times_by_lead(part: Selection, lead: Lead, options: Options, log: Log) -> tuple[Stamps, Stamps | None]:
+    """Return the target times and the issue times, of which the rows state one."""
+    table, ahead = part.table, lead_seconds(part.table, lead, log)
+    if lead.back:
+        stamps = _times(part, options, log)[0]
+        return stamps, moved(stamps, -ahead, options.tz)
+    if part.issued == FILENAME and FILENAME not in table.columns:
+        issued = from_names(table, ~np.isnan(ahead), options, log, exact=True)
+    else:
+        issued = parse_stamps(table, part.time[:-1], options, log, edge="start")
+    return replace(moved(issued, ahead, options.tz), ends='stamps="end" says so' * (part.edge == "end")), issued
+
+
+def _timed_rows(part: Selection, stamps: Stamps, log: Log) -> Mask:
+    """Leave out footers, repeated headers and rows with nothing in them; any other row needs a time."""
+    table, timed = part.table, (stamps.wall > YEARS[0]) & (stamps.wall < YEARS[1])
     if timed.all():
-        return table, stamps
+        return timed
     rows = np.flatnonzero(~timed)
     cells = table.frame.iloc[rows].astype("str").fillna("")
     stamp = cells[part.time[0]].str.strip()
@@ -81,12 +103,12 @@ def _timed_rows(table: Table, part: Selection, options: Options, log: Log) -> tu
         row = wrong.argmax()
         raise DataError(
             f"{table.place(rows[row], part.time[0])}: {quote(' '.join(cells[part.time].iloc[row]))} is not a "
-            f"time between 1900 and 2198 written like the others. Correct it, or check {option('time')} "
-            f"and {option('dayfirst')}."
+            f"time between 1900 and 2198 written like the others. Correct it, or check "
+            f"{option('lead' if part.lead else 'time')} and {option('dayfirst')}."
         )
     text = f"{counted(len(rows), 'row')} with no time, such as a total, a note or a repeated header"
     log.add("dropped", len(rows), f"{text} (first: {table.place(rows[0])}).")
-    return table.rows(timed), stamps.rows(timed)
+    return timed
 
 
 def _unit(table: Table, role: str, column: str) -> str:

@@ -41,9 +41,12 @@ def assign(wholes: list[Selection], wanted: dict[str, object], predicting: bool,
                 _give(replace(part, roles={}, term=term) if term else part, role, column, used)
     _check_all_used(wholes, used, log)
     main = used[0]
-    log.settled["time"] = main.time[0] if len(main.time) == 1 else main.time
+    if timed := next((part.time for part in used if not part.lead or part.lead.back), None):
+        log.settled["time"] = timed[0] if len(timed) == 1 else timed
     if main.issued:
         log.settled["issued"] = main.issued
+    if main.lead:
+        log.settled["lead"] = main.lead.spelling
     return used
 
 

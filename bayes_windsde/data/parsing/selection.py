@@ -11,7 +11,9 @@ from bayes_windsde.data.options import Options
 from bayes_windsde.data.parsing import columns
 from bayes_windsde.data.parsing.day_rows import spread_days
 from bayes_windsde.data.parsing.issue_times import FILENAME
-from bayes_windsde.data.parsing.time_columns import completed, find_issued, find_revised, find_time
+from bayes_windsde.data.parsing.leads import Lead, named_lead
+from bayes_windsde.data.parsing.run_columns import Timing, by_lead, find_issued, find_revised, has_time
+from bayes_windsde.data.parsing.time_columns import completed, find_time
 from bayes_windsde.data.text import counted, listing, option, quote
 from bayes_windsde.errors import DataError
 
@@ -21,7 +23,8 @@ class Selection:
     """Rows of a table, with its time columns and the column that serves each role.
 
     A role may be a sum of columns, each with its own selection and `term`. `edge` is "start" or "end" if the
-    user said which the stamps mark. `issued` is a column, or "filename".
+    user said which the stamps mark. `issued` is a column, or "filename". Where a `lead` counts on from the issue time,
+    `time` has the columns of both.
     """
 
     table: Table
@@ -32,9 +35,11 @@ class Selection:
     site: str | None = None
     term: int = 0
     edge: str | None = None
+    lead: Lead | None = None
 
     def values(self) -> list[str]:
-        return columns.value_columns(self.table, [*self.time, self.issued or "", self.site or "", *self.selected])
+        taken = [*self.time, self.issued or "", self.lead.column if self.lead else "", self.site or "", *self.selected]
+        return columns.value_columns(self.table, taken)
 
 
 def prepare(
@@ -47,7 +52,12 @@ def prepare(
     if len(options.time) > 5:
         raise DataError(f"{option('time')} takes one column, a date and a time of day, or year to minute.")
     issued = [] if predicting or options.issued is None or _word(options) else [options.issued]
-    asked: dict[str, Sequence[object]] = {"time": options.time, "issued": issued, "where": list(options.where)}
+    led = [table for table in tables if options.lead is not None and named_lead(table, options.lead)]
+    if options.lead is not None and not led and not predicting:
+        raise lacking(tables, options.lead, "lead")
+    # Beside runs with lead times, `time` is for the file of measurements, which may not be there.
+    time = options.time if len(led) < len(tables) else []
+    asked: dict[str, Sequence[object]] = {"time": time, "issued": issued, "where": list(options.where)}
     for keyword, names in asked.items():
         for name in names:
             if all(table.find(name) is None for table in tables):
@@ -70,7 +80,10 @@ def prepare(
         raise next(iter(failures.values()))
     log.add("info", len(failures), f"Tables without the times or rows wanted were not read: {listing(failures)}.")
     for part in parts:
-        log.taken.append(f"{' and '.join(map(quote, part.time))} for the time")
+        if not part.lead or part.lead.back:
+            log.taken.append(f"{' and '.join(map(quote, part.time))} for the time")
+        if part.lead:
+            log.taken.append(f"{quote(part.lead.column)} for the lead time")
         log.taken += [f"{quote(part.issued)} for the issue time"] * (part.issued is not None)
     return parts
 
@@ -86,20 +99,29 @@ def _timed(table: Table, options: Options, loosely: bool, site: str | None) -> S
     time = [column for name in options.time if (column := table.find(name, loosely))]
     if len(time) < len(options.time):
         time = []  # they are another file's
-    if _word(options):
-        issued = FILENAME if _word(options) == FILENAME else None
+    issued = None if options.issued is None or _word(options) else table.find(options.issued)
+    if _word(options) == FILENAME:
+        issued = FILENAME
         if issued in table.columns and columns.kinds(table)[FILENAME] == "text":
             table = replace(table, frame=table.frame.rename(columns={FILENAME: "file name"}))
-    else:
-        issued = find_issued(table, time) if options.issued is None else table.find(options.issued)
-    taken = [issued or "", site or "", *filter(None, map(table.find, options.where))]
-    if len(time) == 1:
-        time = completed(table, time[0], taken)
-    return Selection(table, time or find_time(table, taken[:2]), issued, site=site)
+    # A word of the measurements' time column may find the runs' issue time.
+    exact = [column for column in time if column != issued and any(table.find(n, False) for n in options.time)]
+    if (timing := by_lead(table, exact, issued, options)) is None:
+        if options.issued is None:
+            issued = find_issued(table, time)
+        elif options.lead is not None and issued and issued != FILENAME and not has_time(table, [issued]):
+            issued = None  # the runs' issue time and the measurements' time have one heading
+        taken = [issued or "", site or "", *filter(None, map(table.find, options.where))]
+        if len(time) == 1:
+            time = completed(table, time[0], taken)
+        timing = Timing(time or find_time(table, taken[:2]), issued, None)
+    return Selection(table, timing.time, timing.issued, site=site, lead=timing.lead)
 
 
 def _with_revisions(part: Selection, options: Options, log: Log) -> Selection:
     """Find reports that overlap and say when they were written. Each day then takes the last one before it."""
+    if part.lead and part.issued != FILENAME:
+        return part
     if part.issued is None and options.issued is None and (column := find_revised(part.table, part.time)):
         log.add("info", 1, f"Rows for one time differ by {quote(column)}, so that was taken for their issue time.")
         part.issued = column
@@ -158,7 +180,8 @@ def _selected(part: Selection, options: Options, log: Log) -> Selection:
                     f"For {option('where')} choose from {listing(map(quote, present), 20)}."
                 )
         part.table = part.table.rows(matching(part.table, column, labels))
-        part.selected.append(column)
+        if not part.lead or column != part.lead.column:
+            part.selected.append(column)
         log.settled.setdefault("where", {})[column] = [str(label) for label in labels]
     if others := before - len(part.table.frame):
         log.add("info", others, f"The selection keeps {len(part.table.frame):,} of {counted(before, 'row')}.")

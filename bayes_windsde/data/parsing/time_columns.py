@@ -1,4 +1,4 @@
-"""Which columns give a row's time, and which the time at which its forecast was made."""
+"""Which columns give a row's time."""
 
 import math
 import re
@@ -22,51 +22,25 @@ _TIMELY = r"time|date|stamp|epoch|datum|zeit|fecha|\b(ts|t|utc|day|index)\b"
 _FIELDS = ("year|yyyy|yr|jahr|ano|anio|annee", "month|mm|monat|mes|mois", "day|dd|tag|dia|jour")
 
 
-def _of_kind(table: Table, taken: list[str], *wanted: str) -> list[str]:
+def of_kind(table: Table, taken: list[str], *wanted: str) -> list[str]:
     return [column for column, held in kinds(table).items() if held in wanted and column not in taken]
-
-
-def find_issued(table: Table, time: list[str]) -> str | None:
-    dated = _of_kind(table, [], "stamp", "date")
-    matches = [column for column in dated if column not in time and says_issued(column)]
-    if not matches or (len(dated) < 2 and not time and not find_date(table, matches)):
-        return None
-    if len(matches) > 1:
-        raise DataError(
-            f"{table.name}: the issue time could be {table.choices(matches)}. "
-            f"Choose with {option('issued', matches[0])}."
-        )
-    return matches[0]
-
-
-def find_revised(table: Table, time: list[str]) -> str | None:
-    """Return a column such as "last updated" if it alone tells apart different rows for one time."""
-    updated = [column for column in _of_kind(table, time, "stamp", "date") if says_updated(column)]
-    if not updated:
-        return None
-    coded = [c for c in table.columns if re.search(r"\b(id|unit|site|farm|no|nr|code|area|zone|region)\b", words(c))]
-    slot = list(dict.fromkeys([*time, *_of_kind(table, [], "text"), *(c for c in coded if c not in updated)]))
-    rows = table.frame.drop_duplicates([column for column in table.columns if column not in updated])
-    if (again := rows.duplicated(slot).mean()) < 0.05:
-        return None
-    return next((column for column in updated if rows.duplicated([*slot, column]).mean() < again / 10), None)
 
 
 def find_time(table: Table, taken: list[str]) -> list[str]:
     """Return the column of stamps, or the columns of the date and the time of day."""
-    dated = [column for column in _of_kind(table, taken, "stamp", "date", "clock") if not says_updated(column)]
+    dated = [column for column in of_kind(table, taken, "stamp", "date", "clock") if not says_updated(column)]
     rivals = [column for column in dated if not says_issued(column)]
     others = [c for c in table.columns if says_updated(c) or (says_issued(c) and (rivals or c not in dated))]
     taken = [*taken, *others]
-    stamps, date = _of_kind(table, taken, "stamp"), find_date(table, taken)
+    stamps, date = of_kind(table, taken, "stamp"), find_date(table, taken)
     clock = find_clock(table, [*taken, *date]) if date else []
     if stamps and not (clock and not any(_on_grid(table, column) for column in stamps)):
         return [_one(table, stamps)]
     if date and (clock or len(date) == 3 or kinds(table)[date[0]] == "date"):
         return [*date, *clock]
-    if counts := [column for column in _of_kind(table, taken, "number") if _counts_time(table, column)]:
+    if counts := [column for column in of_kind(table, taken, "number") if counts_time(table, column)]:
         return [_one(table, counts)]
-    if updated := [column for column in _of_kind(table, [], "stamp") if says_updated(column)]:
+    if updated := [column for column in of_kind(table, [], "stamp") if says_updated(column)]:
         raise DataError(
             f"{table.name} has no column for the time: {quote(updated[0])} reads like the time at which a row was "
             f"written. If it is the time of the values, give {option('time', updated[0])}."
@@ -94,20 +68,20 @@ def completed(table: Table, column: str, taken: list[str]) -> list[str]:
 
 def find_date(table: Table, taken: list[str]) -> list[str]:
     """Return the column of dates without a time of day, or those of the year, month and day; else none."""
-    if dates := [column for column in _of_kind(table, taken, "date") if not says_updated(column)]:
-        return [_one(table, dates)] if not _of_kind(table, taken, "stamp") else dates[:1]
-    numbers = _of_kind(table, taken, "number")
+    if dates := [column for column in of_kind(table, taken, "date") if not says_updated(column)]:
+        return [_one(table, dates)] if not of_kind(table, taken, "stamp") else dates[:1]
+    numbers = of_kind(table, taken, "number")
     fields = [next((c for c in numbers if re.fullmatch(field, words(c))), "") for field in _FIELDS]
     if all(fields):
         return fields
-    return [column for column in numbers if _whole(table, column, 1e8) and _counts_time(table, column)][:1]
+    return [column for column in numbers if _whole(table, column, 1e8) and counts_time(table, column)][:1]
 
 
 def find_clock(table: Table, taken: list[str]) -> list[str]:
     """Return the column of the time of day, or those of the hour and of the minute or interval in it."""
-    if clocks := [column for column in _of_kind(table, taken, "clock") if not says_updated(column)]:
+    if clocks := [column for column in of_kind(table, taken, "clock") if not says_updated(column)]:
         return _narrowed(clocks)[:1]
-    numbers = _of_kind(table, taken, "number")
+    numbers = of_kind(table, taken, "number")
     named = [column for column in numbers if says_period(column) and _whole(table, column)]
     if not named:
         return [column for column in numbers if cycles(table, column)][:1]
@@ -134,10 +108,11 @@ def _whole(table: Table, column: str, most: float = 2400) -> bool:
     return bool(len(values) and (((values % 1 == 0) | round_minutes) & (values <= most)).all())
 
 
-def _counts_time(table: Table, column: str) -> bool:
+def counts_time(table: Table, column: str) -> bool:
     values = _sampled(table, column)
     dates = values.median() > 1.9e7 and all(looks_dated(f"{value:.0f}") for value in values)
-    return bool(dates or values.median() > (25_569 if re.search(_TIMELY, words(column)) else 3e8))
+    timely = re.search(_TIMELY, words(column)) or re.fullmatch(r"issued?( at)?|run|init|published", words(column))
+    return bool(dates or values.median() > (25_569 if timely else 3e8))
 
 
 def _on_grid(table: Table, column: str) -> bool:

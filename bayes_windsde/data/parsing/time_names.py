@@ -20,6 +20,10 @@ _UPDATED = (
     r"|\b(as ?of|generated|calculated|computed|made|loaded|load date|stand|mise a jour)\b"
     r"|aktualis|erstell|geandert|actualiz|opdater|oppdater|uppdater|bijgewerkt"
 )
+_LEAD = (
+    r"((forecast|fcst|fc|prediction|prognose) ?)?(lead ?(time)?|horizon[te]?|hors|vorlauf(zeit)?|echeance|fhr|fxx|tau)"
+    r" ?(in )?(\d* ?(h|hrs?|hours?|m|mins?|minutes?|s|secs?|seconds?|steps?))?|(hours|hrs|h|minutes|mins?|steps) ?ahead"
+)
 _PERIOD = (
     r"hour|period|stunde|\b(he|hb|hrs?|interval|horas?|ora|heures?|uur|time|timme|tunti|godzina|sp|isp|ptu|mtu"
     r"|quarter|block|slot)\b"
@@ -63,6 +67,15 @@ def says_issued(name: str) -> bool:
 def says_updated(name: str) -> bool:
     """Say whether a name is that of the time at which a row was written, which may or may not be its issue."""
     return bool(re.search(_UPDATED, words(name)))
+
+
+def says_lead(name: str) -> bool:
+    return bool(re.fullmatch(_LEAD, words(name)))
+
+
+def says_target(name: str) -> bool:
+    """Say whether a name is that of the time which a forecast is for."""
+    return bool(re.search(r"valid|target|deliver", words(name)))
 
 
 def says_period(name: str) -> bool:
