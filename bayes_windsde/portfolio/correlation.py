@@ -4,16 +4,19 @@ Two things are matched for each pair of sites: the correlation of their scores, 
 that of the scores' hourly changes, which sets its ramps. Both are linear in the two shocks' correlations.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import log_ndtr
 
-from bayes_windsde._checks import HOUR
+from bayes_windsde._checks import DAY, HOUR
 from bayes_windsde._types import Floats, Integers
+from bayes_windsde.data.grids import instants, length_of
+from bayes_windsde.data.segments import Segments
 from bayes_windsde.inference.parameters import median
 from bayes_windsde.inference.predictor import Predictor
+from bayes_windsde.predict.lineup import staggered
 from bayes_windsde.predict.summing import calendar
 from bayes_windsde.processes.day_types import WEIGHTS
 from bayes_windsde.processes.latent.dynamics import NAMES, cholesky, tables
@@ -28,7 +31,7 @@ _CHANGES, _ALIKE = 0.1, 0.002
 
 
 class Factors(NamedTuple):
-    """(shocks, sites, factors) loadings, and for each pair of sites the segments on which both were measured."""
+    """(shocks, sites, factors) loadings, and for each pair of sites the days on which both were measured."""
 
     loadings: Floats
     overlap: Integers
@@ -39,9 +42,10 @@ class Factors(NamedTuple):
         return np.where(np.eye(products.shape[1], dtype=bool), 1.0, products)
 
 
-def _scores(process: Latent) -> Floats:
+def _scores(site: Predictor) -> Floats:
     """(segments, points) scores: NaN where missing, and at a bound the mean of those beyond it."""
-    u, side = process.courses.by_segment
+    assert isinstance(site.process, Latent)
+    u, side, _ = site.process.normal_scores
     beyond = -side * np.exp(-0.5 * u * u - LOG_ROOT_TWO_PI - log_ndtr(np.clip(side, -1, 1) * u))
     return np.clip(np.select([side == MISSING, np.abs(side) == 1], [np.nan, beyond], u), -5, 5)
 
@@ -103,18 +107,48 @@ def factored(correlation: Floats, factors: int) -> Floats:
     return loadings
 
 
+def _by_segment(sites: Mapping[str, Segments], scores: Sequence[Floats], lag: int) -> tuple[Floats, Floats]:
+    """The (segments, sites, points) scores at every `lag`th point, and their changes, where days start together."""
+    days = calendar(sites)
+    series = np.full((*days.rows.shape, scores[0][:, ::lag].shape[1]), np.nan)
+    for column, (rows, own) in enumerate(zip(days.rows.T, scores, strict=True)):
+        series[rows >= 0, column] = own[rows[rows >= 0], ::lag]
+    return series, np.diff(series)
+
+
+def _by_real_time(sites: Mapping[str, Segments], scores: Sequence[Floats], lag: int) -> tuple[Floats, Floats]:
+    """The same by day of the clock. Each time counts once, with the score of the newest segment that has one."""
+    times, first = [instants(data) for data in sites.values()], next(iter(sites.values()))
+    spacing = lag * first.step.value
+    origin, points = times[0].min(), max(min(DAY, length_of(first)).value // spacing, 1)
+    origin -= -((min(own.min() for own in times) - origin) // (spacing * points)) * spacing * points
+    days = (max(own.max() for own in times) - origin) // (spacing * points) + 1
+    series = np.full((2, len(sites), days * points), np.nan)
+    for column, (at, own) in enumerate(zip(times, scores, strict=True)):
+        places, between = np.divmod(at - origin, spacing)
+        changes = np.pad(own[:, lag:] - own[:, :-lag], ((0, 0), (0, lag)), constant_values=np.nan)
+        for row in np.argsort(at[:, 0], kind="stable"):
+            for kind, values in enumerate((np.append(own[row, :-1], np.nan), changes[row])):
+                there = (between[row] == 0) & ~np.isnan(values)
+                series[kind, column, places[row, there]] = values[there]
+    levels, changes = series.reshape(2, len(sites), days, points).swapaxes(1, 2)
+    return levels, changes
+
+
+def _overlapping(data: Segments) -> bool:
+    """By more than the hour of a clock change."""
+    gaps = np.diff(np.sort(instants(data)[:, 0])) if data.start is not None else np.zeros(0)
+    return bool((gaps < 0.9 * length_of(data).value).any())
+
+
 def learned_factors(predictors: Mapping[str, Predictor]) -> Factors:
     """From the sites' latent processes, at their posterior medians."""
-    days, first = (
-        calendar({name: site.train for name, site in predictors.items()}),
-        next(iter(predictors.values())).train,
-    )
+    sites = {name: site.train for name, site in predictors.items()}
+    first, scores = next(iter(sites.values())), [_scores(site) for site in predictors.values()]
     lag = min(max(1, round(HOUR / first.step)), first.forecast.shape[1] - 1)
-    series = np.full((*days.rows.shape, len(range(0, first.forecast.shape[1], lag))), np.nan)
-    for column, (rows, site) in enumerate(zip(days.rows.T, predictors.values(), strict=True)):
-        assert isinstance(site.process, Latent)
-        series[rows >= 0, column] = _scores(site.process)[rows[rows >= 0], ::lag]
-    (levels, overlap), (changes, _) = shrunk_correlation(series), shrunk_correlation(np.diff(series))
+    joined = _by_real_time if staggered(sites) or any(map(_overlapping, sites.values())) else _by_segment
+    (levels, overlap), (changes, _) = map(shrunk_correlation, joined(sites, scores, lag))
+    np.fill_diagonal(overlap, [(~np.isnan(own)).any(axis=1).sum() for own in scores])
 
     responses = _responses(predictors, first.step / HOUR, lag)
     weighted = responses.swapaxes(2, 3) * [1, _CHANGES]

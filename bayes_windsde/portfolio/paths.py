@@ -6,39 +6,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayes_windsde import _checks
-from bayes_windsde._checks import Duration, Seed, warn
+from bayes_windsde._checks import DAY, Duration, Seed, warn
 from bayes_windsde._types import Floats
+from bayes_windsde.data.grids import length_of
 from bayes_windsde.data.segments import Segments
 from bayes_windsde.data.text import listing, quote
 from bayes_windsde.errors import DataError, ModelError
 from bayes_windsde.inference.predictor import Predictor
 from bayes_windsde.portfolio.correlation import Factors
+from bayes_windsde.portfolio.weather import RunningWeather, Weather
+from bayes_windsde.predict.lineup import staggered
 from bayes_windsde.predict.request import DayMaker, Request, requested
-from bayes_windsde.predict.streams import branch, digest
 from bayes_windsde.predict.summing import calendar
-from bayes_windsde.processes.latent.paths import Paths, Shared
-
-
-class _Weather:
-    """The common factors' shocks. The latest day's are kept, since every site asks for them in turn."""
-
-    def __init__(self, factors: Factors) -> None:
-        self.factors = factors
-        self._latest: tuple[tuple[int, ...], np.ndarray, Floats] | None = None
-
-    def __reduce__(self) -> tuple[type, tuple[Factors]]:
-        return type(self), (self.factors,)
-
-    def shared(self, site: int, seed: int, day: int, points: int, lanes: int) -> Shared:
-        key, latest, loadings = (seed, day, points, lanes), self._latest, self.factors.loadings
-        if latest is None or latest[0] != key:
-            rng = np.random.default_rng(branch(np.random.SeedSequence(seed), digest(loadings), day))
-            shocks = rng.standard_normal((len(loadings), loadings.shape[2], points * lanes), np.float32)
-            self._latest = latest = key, shocks, rng.random((1, 1, points * lanes))
-        common = np.concatenate([loadings[:, site, None].astype(np.float32) @ latest[1], latest[2]], dtype=float)
-        return Shared(
-            common.reshape(-1, points, lanes), np.sqrt(np.maximum(1 - (loadings[:, site] ** 2).sum(axis=1), 0))
-        )
+from bayes_windsde.processes.latent.paths import Paths
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +26,7 @@ class Site:
     """A `PathSource` for the site at `index` among the factors' loadings."""
 
     predictor: Predictor
-    weather: _Weather
+    weather: Weather
     index: int
 
     @property
@@ -54,20 +34,24 @@ class Site:
         return self.predictor.train
 
     def maker(self, request: Request) -> DayMaker:
-        alone, data = self.predictor.maker(request), request.data
+        alone, data, draws = self.predictor.maker(request), request.data, self.predictor.draws
         assert isinstance(alone, Paths)
 
         def day(i: int, seed: np.random.SeedSequence) -> Floats:
-            when = i if data.start is None else data.start[i].value % 2**64
-            return alone(
-                i, seed, self.weather.shared(self.index, request.seed, when, data.forecast.shape[1], alone.lanes)
-            )
+            return alone(i, seed, self.weather.shared(self.index, draws, request.seed, data, i, alone.lanes))
 
         return day
 
 
-def joined(predictors: Mapping[str, Predictor], factors: Factors) -> dict[str, Site]:
-    weather = _Weather(factors)
+def joined(
+    predictors: Mapping[str, Predictor], factors: Factors, ahead: Mapping[str, Segments] | None = None
+) -> dict[str, Site]:
+    """`ahead` are the days to predict, which may be staggered where the training days were not."""
+    trains = {name: site.train for name, site in predictors.items()}
+    asked, weather = next(iter((ahead or trains).values())), Weather(factors)
+    if asked.start is not None and (staggered(trains) or staggered(ahead or trains)):
+        begun = next(iter(trains.values())).start
+        weather = RunningWeather(factors, 0 if begun is None else begun[0].value, -(-length_of(asked) // DAY))
     return {name: Site(predictor, weather, index) for index, (name, predictor) in enumerate(predictors.items())}
 
 
@@ -76,6 +60,7 @@ def checked_sites(sites: Segments | Mapping[str, Segments]) -> dict[str, Segment
     if not isinstance(sites, Mapping):
         raise DataError(f"A portfolio takes {{name: Segments}}, as read_sites gives, not {type(sites).__name__}.")
     calendar(sites)
+    staggered(sites)
     if odd := [name for name in sites if not isinstance(name, str)]:
         raise DataError(f"A site's name must be text, not {odd[0]!r}. Use str(name).")
     return dict(sites)

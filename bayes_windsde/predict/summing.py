@@ -1,8 +1,9 @@
 """Lines up the segments of several sites, and sums them to one series."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,10 +11,14 @@ import pandas as pd
 from bayes_windsde._checks import spell, warn
 from bayes_windsde._types import Floats, Integers
 from bayes_windsde.data.account import Note, Reading
+from bayes_windsde.data.ceilings import expected
+from bayes_windsde.data.grids import FIELDS, length_of, nanoseconds
+from bayes_windsde.data.known import deadlines
 from bayes_windsde.data.segments import Segments
 from bayes_windsde.data.text import counted, listing, quote
 from bayes_windsde.errors import DataError
 from bayes_windsde.predict import tables
+from bayes_windsde.predict.lineup import Lineup, on_first_sites_days, staggered
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,22 +90,59 @@ def common_unit(sites: Mapping[str, Segments]) -> str:
     return next(iter(sites.values())).unit
 
 
-def _left_out(sites: Mapping[str, Segments], days: Calendar, total: dict[str, Floats]) -> list[Note]:
-    """What some sites have and the total lacks."""
-    absent, notes = days.rows < 0, []
-    if count := int(absent.any(axis=1).sum()):
-        names = listing(quote(name) for name, lacks in zip(sites, absent.any(axis=0), strict=True) if lacks)
-        text = f"The total leaves out {count:,} of {counted(len(absent), 'segment')}, which are missing for {names}."
+def lined_up(sites: Mapping[str, Segments]) -> Lineup:
+    """The segments that every site has. Where their days start at different hours, they are the first site's."""
+    shared = calendar(sites).shared()
+    lineup = on_first_sites_days(sites) if staggered(sites) else Lineup(shared.start, shared.rows)
+    if not len(lineup.rows):
+        raise DataError("The sites have no segment in common, so they have no total. Give them the same days.")
+    return lineup
+
+
+def _dropped(sites: Mapping[str, Segments], lineup: Lineup) -> list[Note]:
+    """The days that some sites have and the total lacks."""
+    (name, first), notes = next(iter(sites.items())), []
+    if lineup.places is None:
+        absent = calendar(sites).rows < 0
+        every, names = len(absent), [name for name, lacks in zip(sites, absent.any(axis=0), strict=True) if lacks]
+    else:
+        text = f"The sites' days start at different hours. The total follows those of the first site, {quote(name)}."
+        every, names, notes = len(first), [], [Note("info", 1, text)]
+    if count := every - len(lineup.rows):
+        whom = listing(map(quote, names)) if names else "another site"
+        text = f"The total leaves out {count:,} of {counted(every, 'segment')}, which are missing for {whom}."
+        begins = {name: data.start.min() for name, data in sites.items() if data.start is not None}
+        if lineup.start is not None and min(begins.values()) < (joins := max(begins.values())) - length_of(first) / 2:
+            late = listing(quote(name) for name, begin in begins.items() if begin == joins)
+            text += f" It begins on {lineup.start.min():%Y-%m-%d}, once {late} joined."
         notes.append(Note("dropped", count, text))
-    rows = dict(zip(sites, days.shared().rows.T, strict=True))
-    for field, noun in (("forecast", "forecast"), ("observed", "measurement")):
-        lacking = {name: np.isnan(getattr(data, field)[rows[name]]) for name, data in sites.items()}
-        uneven = np.isnan(total[field]) & ~np.all(list(lacking.values()), axis=0)
-        if count := int(uneven.sum()):
-            names = listing(quote(name) for name, lacks in lacking.items() if (lacks & uneven).any())
-            text = f"The total has no {noun} at {counted(count, 'point')}, where there is none for {names}."
-            notes.append(Note("missing", count, text))
     return notes
+
+
+def _gaps(sites: Mapping[str, Segments], lineup: Lineup) -> Iterator[Note]:
+    """The points that some sites have and the total lacks."""
+    for field, noun in (("forecast", "forecast"), ("observed", "measurement")):
+        each = (np.isnan(getattr(data, field)) for data in sites.values())
+        lacking = np.array([lineup.taken(k, missing, True) for k, missing in enumerate(each)])
+        uneven = lacking.any(axis=0) & ~lacking.all(axis=0)
+        if count := int(uneven.sum()):
+            names = listing(quote(name) for name, lacks in zip(sites, lacking, strict=True) if (lacks & uneven).any())
+            text = f"The total has no {noun} at {counted(count, 'point')}, where there is none for {names}."
+            yield Note("missing", count, text)
+
+
+def _timing(sites: Sequence[Segments], lineup: Lineup) -> dict[str, Any]:
+    """A total is known once its last part is: it has the latest of the sites' runs, and of their deadlines."""
+    fields: dict[str, Any] = {}
+    runs = [lineup.taken(k, data.issued, FIELDS["issued"]) for k, data in enumerate(sites) if data.issued is not None]
+    if runs:
+        fields["issued"] = np.fmax.reduce(runs)
+    if lineup.start is not None and any(data.deadline is not None for data in sites):
+        due = (np.broadcast_to(nanoseconds(deadlines(data))[:, None], data.forecast.shape) for data in sites)
+        # A closing point may be the next day's first, which does not put this day's deadline off.
+        latest = np.max([lineup.taken(k, own)[:, :-1].max(axis=1) for k, own in enumerate(due)], axis=0)
+        fields["deadline"] = pd.to_datetime(latest, utc=True).tz_convert(lineup.start.tz)
+    return fields
 
 
 def summed(sites: Mapping[str, Segments], quiet: bool = False) -> Segments:
@@ -108,26 +150,36 @@ def summed(sites: Mapping[str, Segments], quiet: bool = False) -> Segments:
 
     A part of the sites is never passed off as the whole: the sum has only the segments that all have, and is NaN
     wherever one lacks a value. Its notes count both, and are raised as warnings unless `quiet`.
+
+    Its forecast is for the parts in service, its ceiling is the sum of the sites', and it is curtailed where any is.
     """
-    days = calendar(sites)
-    unit, shared, first = common_unit(sites), days.shared(), next(iter(sites.values()))
-    if not len(shared.rows):
-        raise DataError("The sites have no segment in common, so they have no total. Give them the same days.")
-    total = {field: np.zeros((len(shared.rows), first.forecast.shape[1])) for field in ("observed", "forecast")}
-    capacity = np.zeros_like(total["forecast"])
-    for data, rows in zip(sites.values(), shared.rows.T, strict=True):
-        size = tables.scale(data)[rows]
-        capacity += size
-        for field, values in total.items():
-            values += getattr(data, field)[rows] * size
-    if np.isnan(total["forecast"]).all():
+    lineup, unit, each = lined_up(sites), common_unit(sites), list(sites.values())
+    capacity = sum(lineup.taken(k, tables.scale(data)) for k, data in enumerate(each))
+
+    def mean(of: Callable[[Segments], Floats | None], absent: float | None = None) -> Floats:
+        """Weighted by capacity. A site without such a grid counts as 1."""
+        sizes = (tables.scale(data) * (1 if (grid := of(data)) is None else grid) for data in each)
+        return sum(lineup.taken(k, size, absent) for k, size in enumerate(sizes)) / capacity
+
+    forecast = mean(expected, np.nan)
+    if np.isnan(forecast).all():
         raise DataError("There is no time at which every site has a forecast, so they have no total. Check the days.")
-    notes = _left_out(sites, days, total)
+    fields = _timing(each, lineup)
+    if any(data.available is not None for data in each):
+        fields |= {"available": mean(lambda data: data.available), "forecast_derated": True}
+    if any(data.sun is not None for data in each):
+        in_service = fields.get("available", np.ones_like(forecast))
+        ceiling = mean(lambda data: data.ceiling)
+        fields["sun"] = np.divide(ceiling, in_service, out=np.ones_like(ceiling), where=in_service > 0)
+    if held := [lineup.taken(k, data.curtailed, False) for k, data in enumerate(each) if data.curtailed is not None]:
+        fields["curtailed"] = np.any(held, axis=0)
+
+    notes = [*_dropped(sites, lineup), *_gaps(sites, lineup)]
     if not quiet:
         warn(note.text for note in notes)
-    late = {start: seconds for data in sites.values() for start, seconds in data.reading.late.items()}
-    reading = Reading(f"the total of {counted(len(sites), 'site')}", {}, tuple(notes), len(capacity), late)
-    observed, forecast = total["observed"] / capacity, total["forecast"] / capacity
-    return Segments(
-        observed, forecast, first.step, shared.start, None if first.capacity is None else capacity, unit, reading
-    )
+    late = {start: seconds for data in each for start, seconds in data.reading.late.items()}
+    options = {"stamps": "start"} if all(data.reading.options for data in each) else {}
+    reading = Reading(f"the total of {counted(len(sites), 'site')}", options, tuple(notes), len(forecast), late)
+    size = None if each[0].capacity is None else np.asarray(capacity)
+    observed = mean(lambda data: data.observed, np.nan)
+    return Segments(observed, forecast, each[0].step, lineup.start, size, unit, reading, **fields)

@@ -1,6 +1,7 @@
 """The paths of several sites' total."""
 
 from collections.abc import Mapping
+from functools import reduce
 from itertools import groupby
 
 import numpy as np
@@ -12,29 +13,33 @@ from bayes_windsde.errors import DataError
 from bayes_windsde.predict.baseline import Baseline
 from bayes_windsde.predict.ensemble import Ensemble, Simulated, Stitched
 from bayes_windsde.predict.request import Request
-from bayes_windsde.predict.summing import calendar, summed
+from bayes_windsde.predict.summing import lined_up, summed
 
 
 class Total(Ensemble):
-    """The sum of the sites' paths, weighted by capacity, on the segments that all have. They must be unreduced."""
+    """The sum of the sites' paths, weighted by capacity, at the times that all have. They must be unreduced."""
 
     def __init__(self, sites: Mapping[str, Ensemble]) -> None:
         self.sites, first = sites, next(iter(sites.values()))
         data = {name: site.data for name, site in sites.items()}
         self.data, self.count, self.seed = summed(data, quiet=True), first.count, first.seed
-        self._rows = calendar(data).shared().rows
-        # The total is known up to its last measurement that no site still has to predict.
-        earliest = np.min([site.known[rows] for site, rows in zip(sites.values(), self._rows.T, strict=True)], axis=0)
+        self._lineup = lined_up(data)
+        # The total is known up to its last measurement before the first point that some site has to predict.
         points = np.arange(self.data.observed.shape[1])
-        self.known = np.where(np.isfinite(self.data.observed) & (points <= earliest[:, None]), points, -1).max(axis=1)
+        each = (self._lineup.taken(k, points <= site.known[:, None], True) for k, site in enumerate(sites.values()))
+        settled = np.logical_and.accumulate(reduce(np.logical_and, each), axis=1)
+        self.known = np.where(np.isfinite(self.data.observed) & settled, points, -1).max(axis=1)
 
     def _members(self, i: int) -> list[tuple[Ensemble, int]]:
-        return list(zip(self.sites.values(), self._rows[i].tolist(), strict=True))
+        return list(zip(self.sites.values(), self._lineup.rows[i].tolist(), strict=True))
 
     def day(self, i: int) -> Floats:
         total = np.zeros((self.data.forecast.shape[1], self.count))
-        for site, row in self._members(i):
-            total += site.power(row)
+        for k, site in enumerate(self.sites.values()):
+            for row, own, here in self._lineup.pieces(i, k):
+                total[here] += site.power(row)[own]
+        if self._lineup.places is not None:
+            total[np.any([places[i] < 0 for places in self._lineup.places], axis=0)] = np.nan
         total /= len(self.sites) if self.data.capacity is None else self.data.capacity[i, :, None]
         return total
 
@@ -58,5 +63,5 @@ class Total(Ensemble):
         return Stitched(self.data, parts)
 
     def trained(self) -> Mask:
-        each = zip(self.sites.values(), self._rows.T, strict=True)
+        each = zip(self.sites.values(), self._lineup.rows.T, strict=True)
         return np.any([site.trained()[rows] for site, rows in each], axis=0)
