@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from bayes_windsde.data.reader import read as read
     from bayes_windsde.data.segments import Segments as Segments
     from bayes_windsde.data.sites import read_sites as read_sites
+    from bayes_windsde.delivery import deliver as deliver
     from bayes_windsde.evaluation.scores import Scores as Scores
     from bayes_windsde.evaluation.scores import rank as rank
     from bayes_windsde.fleet import fit_many as fit_many
@@ -51,6 +52,7 @@ _HOMES = {
     "Segments": "data.segments",
     "backtest": "backtesting.run",
     "compare": "inference.compare",
+    "deliver": "delivery",
     "fit_many": "fleet",
     "fixed_point": "paper.fixed_point",
     "initial_guess": "paper.guesses",

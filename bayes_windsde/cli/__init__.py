@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 from bayes_windsde._version import __version__
-from bayes_windsde.cli import backtesting, comparing, fitting, predicting, reporting
+from bayes_windsde.cli import backtesting, comparing, delivering, fitting, predicting, reporting
 from bayes_windsde.cli.options import with_groups
 from bayes_windsde.errors import WindSDEError
 
@@ -26,6 +26,7 @@ for _command in (
     reporting.report,
     reporting.reproduce,
     fitting.batch,
+    delivering.deliver,
 ):
     app.command()(with_groups(_command))
 

@@ -80,7 +80,7 @@ class Results:
         with replacing(receipt) as draft:
             saved = {"fingerprint": job.fingerprint, "sha256": _digest(fitted.content), "row": fitted.row}
             draft.write_text(json.dumps(saved))
-        with replacing(file) as draft:
+        with replacing(file, stale) as draft:
             draft.write_bytes(fitted.content)
         stale.unlink(missing_ok=True)
         self._add(job.name, fitted.row | {"status": "fitted", "file": str(file)})

@@ -85,8 +85,8 @@ def stale_measurements(morning: Segments, history: Segments, delay: pd.Timedelta
 def stale_inputs(data: Segments, history: Segments | None) -> list[str]:
     """The warnings of a prediction. Days that are measured already, or have no measured past, get none.
 
-    Without `as_of` there is no clock, so the present is the newest run or measurement. The segment that is judged is
-    the first to begin after that.
+    Segments hold no clock, so the present is the newest run or measurement, and the first morning after it is judged.
+    So is the last, more leniently: its deadline may be up to a day away.
     """
     sources = [one for one in (history, data) if one is not None and one.start is not None]
     if data.start is None or (last := _last_measured(*sources)) is None:
@@ -96,11 +96,17 @@ def stale_inputs(data: Segments, history: Segments | None) -> list[str]:
     present = max([last, *(int(own.max()) for own in issues if own.size)])
     if not (ahead := ~known.measured_by(nanoseconds(data.start), present + 1)).any():
         return []
-    morning = data[due == (due[ahead].max() if data.reading.options.get("as_of") else due[ahead].min())]
+    history, undated = max(sources, key=len), data.deadline is None
     # Without a deadline, earlier days hold runs that came up to a day later than this one can have.
-    slack = _SLACK if data.deadline is not None else _SLACK + DAY
-    old = stale_forecast(morning, max(sources, key=len), slack) if data.issued is not None else None
-    return [text for text in (old, stale_measurements(morning, measured)) if text]
+    trials = [(due[ahead].min(), _SLACK + undated * DAY, METER_DELAY)]
+    if not undated:
+        trials.append((due.max(), _SLACK + DAY, METER_DELAY + DAY))
+    old_run = old_meter = None
+    for deadline, slack, delay in trials:
+        morning = data[due == deadline]
+        old_run = (data.issued is not None and stale_forecast(morning, history, slack)) or old_run
+        old_meter = stale_measurements(morning, measured, delay) or old_meter
+    return [text for text in (old_run, old_meter) if text]
 
 
 def already_measured(data: Segments) -> list[str]:
