@@ -53,7 +53,10 @@ class Memory(Traced):
         return Memory(self.builder, pointer, self.element, self.shape)
 
     def load(self) -> Lanes:
-        """The next `WIDTH` doubles."""
+        """The next `WIDTH` numbers, as doubles."""
+        if self.element == ir.FloatType():
+            singles = self.builder.load(self._address(ir.VectorType(self.element, WIDTH)), align=4)
+            return Lanes(self.builder, self.builder.fpext(singles, Lanes.kind))
         return Lanes(self.builder, self.builder.load(self._address(Lanes.kind), align=8))
 
     def load_words(self) -> Words:

@@ -19,11 +19,19 @@ from bayes_windsde.processes import day_types
 from bayes_windsde.processes.latent.dynamics import NAMES, tables
 from bayes_windsde.processes.latent.margins import BETWEEN, MISSING, Design, Measured, alone, measured, score
 from bayes_windsde.processes.latent.recent import HOURS_APART, hourly
-from bayes_windsde.processes.latent.sums import MarginTable, dynamics_kernel, margin_kernel
+from bayes_windsde.processes.latent.regressions import MarginTable, margin_kernel
+from bayes_windsde.processes.latent.sums import dynamics_kernel
 from bayes_windsde.processes.latent.tobit import filter_kernel, in_lanes, stepped
 
 _RANGES = {"memory": (0.01, 1e4), "contrast": (1e-3, 1e4), "lag": (1e-3, 100.0)}
 _RANGES |= {"noise": (1e-4, 10.0), "jump_odds": (1e-4, 10.0), "jump_size": (1e-3, 100.0), "sigma": (1e-3, 4.0)}
+
+
+def _lane_order(side: Floats) -> Integers:
+    """Segments on a bound at like times share a vector, since one such lane sends all of it the slow way."""
+    bound = np.abs(side) == 1
+    thirds = [part.any(axis=1) for part in np.array_split(bound, 3, axis=1)]
+    return np.lexsort([bound.sum(axis=1), *thirds])
 
 
 class MarginLikelihood:
@@ -34,9 +42,13 @@ class MarginLikelihood:
     def __init__(self, data: Segments, design: Design, parameters: Sequence[Parameter], weights: Floats) -> None:
         points, hours = hourly(data)
         self.at: tuple[Integers, Integers] = np.arange(len(data))[:, None], points
-        self.measured, self.design = Measured(*(part[self.at] for part in measured(data))), design.at(self.at)
+        self.measured, (offsets, matrices) = Measured(*(part[self.at] for part in measured(data))), design.at(self.at)
+        # Reading the terms is much of a gradient's cost, and seven digits of them are plenty.
+        self.design = Design(offsets, {name: matrix.astype(np.float32) for name, matrix in matrices.items()})
         self.share, self.layout, self.weights = min(1.0, hours / HOURS_APART), Layout(parameters), weights
-        self.used, self._table = self.measured.side != MISSING, MarginTable.of(self.measured, self.design)
+        self.used, order = self.measured.side != MISSING, _lane_order(self.measured.side)
+        self._table = MarginTable.of(Measured(*(part[order] for part in self.measured)), self.design.at(order))
+        self._lanes = np.argsort(order)
 
     def pointwise(self, values: Values) -> Floats:
         z, side, _ = self.measured
@@ -44,8 +56,7 @@ class MarginLikelihood:
         return self.share * np.where(self.used, densities, 0.0)
 
     def _rows(self, values: Values, gradient: bool) -> Floats:
-        sums = margin_kernel()(self.layout.flat(values), *self._table, gradient)
-        return self.share * sums.swapaxes(1, 2).reshape(-1, sums.shape[1])[: len(self.used)]
+        return self.share * margin_kernel()(self.layout.flat(values), *self._table, gradient).T[self._lanes]
 
     def heights(self, values: Values) -> Floats:
         """Each segment's log-likelihood."""
@@ -56,7 +67,7 @@ class MarginLikelihood:
         return rows[:, 0], rows[:, 1:]
 
     def total(self, flat: Floats) -> tuple[float, Floats]:
-        sums = margin_kernel()(flat, *self._table, True).sum(axis=0).sum(axis=1) * self.share
+        sums = margin_kernel()(flat, *self._table, True).sum(axis=1) * self.share
         return sums[0], sums[1:]
 
 
@@ -86,17 +97,19 @@ class Filtered(NamedTuple):
 class DynamicsLikelihood:
     """Whole segments, at fixed margins."""
 
+    geometry = Geometry(ranges=_RANGES, whiten=True, target_accept=0.85)
+
     def __init__(self, data: Segments, normal: NormalScores, parameters: Sequence[Parameter], weights: Floats) -> None:
         self.normal, self.hours, self.layout, self.weights = normal, data.step / HOUR, Layout(parameters), weights
         self.used, self._slopes = normal.side != MISSING, normal.log_slope.sum(axis=1)
-        self._lanes = in_lanes(normal.u.T), in_lanes(normal.side.T, MISSING)
-
-    geometry = Geometry(ranges=_RANGES, whiten=True, target_accept=0.85)
+        order = _lane_order(normal.side)
+        self._series = in_lanes(normal.u[order].T), in_lanes(normal.side[order].T, MISSING)
+        self._lanes, self._constant = np.argsort(order), self._slopes.sum()
 
     def filtered(self, values: Values) -> Filtered:
         rates = tables({name: values[name] for name in NAMES}, self.hours).for_filter
-        found = filter_kernel()(*self._lanes, np.repeat(rates[..., None], self._lanes[0].shape[1], axis=2))[0]
-        return Filtered(*found.swapaxes(2, 3)[:, :, : len(self.used)])
+        found = filter_kernel()(*self._series, np.repeat(rates[..., None], self._series[0].shape[1], axis=2))[0]
+        return Filtered(*found.swapaxes(2, 3)[:, :, self._lanes])
 
     def pointwise(self, values: Values) -> Floats:
         """The log density of each measured power, given its segment's earlier ones."""
@@ -104,15 +117,17 @@ class DynamicsLikelihood:
 
     def heights(self, values: Values) -> Floats:
         """Each segment's log-likelihood."""
-        return self.scores(values)[0]
+        return (
+            dynamics_kernel(False)(self.layout.flat(values), self.hours, *self._series)[0, self._lanes] + self._slopes
+        )
 
     def scores(self, values: Values) -> tuple[Floats, Floats]:
-        table = dynamics_kernel()(self.layout.flat(values), self.hours, *self._lanes)[:, : len(self.used)]
+        table = dynamics_kernel(True)(self.layout.flat(values), self.hours, *self._series)[:, self._lanes]
         return table[0] + self._slopes, table[1:].T
 
     def total(self, flat: Floats) -> tuple[float, Floats]:
-        sums = dynamics_kernel()(flat, self.hours, *self._lanes).sum(axis=1)
-        return sums[0] + self._slopes.sum(), sums[1:]
+        sums = dynamics_kernel(True)(flat, self.hours, *self._series).sum(axis=1)
+        return sums[0] + self._constant, sums[1:]
 
     @property
     def by_segment(self) -> tuple[Floats, Floats]:
