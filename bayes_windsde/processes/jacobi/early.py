@@ -9,6 +9,9 @@ from bayes_windsde.processes.jacobi.moments import MomentODEs, State, make_step,
 
 _STEPS, _GRADING = 36, 5.6
 
+_WHOLE, _FORGOTTEN = 30.0, 15.0
+"""The steps cover up to so many days of delta, or up to so many times the error's memory if that is longer."""
+
 MESH = np.expm1(_GRADING * np.linspace(1, 0, _STEPS + 1)) / np.expm1(_GRADING)
 """The share of delta still to go at each RK4 node.
 
@@ -31,13 +34,16 @@ def early_moments(
     """
     theta0, g, delta = params
     start = xp.minimum(xp.maximum(p - delta * slope, epsilon), 1.0 - epsilon)
-    rise = p - start
-    pace = rise / delta
+    pace = (p - start) / delta
     # With nothing to drive it the mean error stays zero, and a kernel that is told so leaves it out.
     driven = odes.drive is not no_drive
+    # Steps of many days would go wrong, and raise a false mode. What came that long before is forgotten anyway.
+    span = xp.minimum(delta, xp.maximum(_FORGOTTEN / (theta0 if driven else theta0 + g), _WHOLE))
+    rise = pace * span
+    start = p - rise
 
     def advance(before: Value, after: Value, m: Value, s: Value) -> State:
-        step = make_step(xp, delta * (before - after), p - rise * before, pace)
+        step = make_step(xp, span * (before - after), p - rise * before, pace)
         return odes.advance(xp, theta0, g, start, (m if driven else 0.0, s), step)
 
     return fold(advance, (0.0, 0.0))
