@@ -1,5 +1,7 @@
 """The commands `inspect`, `fit` and `batch`."""
 
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -52,7 +54,6 @@ def fit(
     """
     from bayes_windsde._checks import warn
     from bayes_windsde.cli import inputs, printing
-    from bayes_windsde.inference.fit import Fit
 
     inputs.check_outputs([out], files, reading.capacity)
     result: Fit | PortfolioFit
@@ -67,21 +68,35 @@ def fit(
         with printing.sampling(sampling) as options:
             result = portfolio.sample(sites, workers=options.pop("cores", None), **options)
     result.save(out)
-    warn(problems := result.diagnostics())
-    if not json:
-        print(f"{result}\n\nSaved to {out}")
-    elif isinstance(result, Fit):
-        printing.show_json({"file": out, **_account(result), "diagnostics": problems})
+    problems: list[str] = []
+    with _forgiven("Its diagnostics", problems):
+        problems += result.diagnostics()
+    text, account = "", dict[str, object]()
+    with _forgiven("Its summary", problems):
+        text, account = ("", _account(result)) if json else (f"{result}\n\n", {})
+    warn(problems)
+    if json:
+        printing.show_json({"file": out, **account, "diagnostics": problems})
     else:
-        matrices = {matrix["shock"].item(): matrix.to_pandas() for matrix in result.correlation}
-        each = {name: _account(own) for name, own in result.items()}
-        printing.show_json({"file": out, "sites": each, "correlation": matrices, "diagnostics": problems})
+        print(f"{text}Saved to {out}")
 
 
-def _account(result: "Fit") -> dict[str, object]:
+@contextmanager
+def _forgiven(what: str, problems: list[str]) -> Iterator[None]:
+    """A fit that is sampled and saved is a success, whatever then fails in describing it."""
+    try:
+        yield
+    except Exception as error:
+        problems.append(f"The fit is saved. {what} could not be made ({type(error).__name__}: {error}).")
+
+
+def _account(result: "Fit | PortfolioFit") -> dict[str, object]:
     from bayes_windsde.inference.diagnostics import summary
     from bayes_windsde.inference.record import described
 
+    if isinstance(result, Mapping):
+        matrices = {matrix["shock"].item(): matrix.to_pandas() for matrix in result.correlation}
+        return {"sites": {name: _account(own) for name, own in result.items()}, "correlation": matrices}
     about = {name: described(result.idata, name) for name in ("model", "sampling")}
     return {"process": result.predictor.process.name, **about, "summary": summary(result.idata)}
 
