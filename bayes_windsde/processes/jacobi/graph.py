@@ -1,6 +1,7 @@
 """The log-likelihood of a data set as one tensor, on either back end."""
 
 from collections.abc import Mapping
+from functools import reduce
 from types import ModuleType
 
 import numpy as np
@@ -39,6 +40,20 @@ def _in_turn(typed: list[TensorVariable]) -> TensorVariable:
     return pt.inc_subtensor(so_far[:, 1:], pt.where(pt.isinf(before), 0.0, -before))
 
 
+def _possible(params: Params[TensorVariable]) -> Params[TensorVariable]:
+    """Where a value is negative or no finite number, a process without noise, under which no measurement has a density.
+
+    A switch on the densities themselves would keep the kernel from summing them.
+    """
+    given = [value for value in (params.theta0, params.g, params.delta, params.sigma) if value is not None]
+    possible = reduce(pt.and_, [(value >= 0) & (value < np.inf) for value in given])
+    theta0, delta, sigma = (
+        None if value is None else pt.where((value >= 0) & (value < np.inf), value, 1.0)
+        for value in (params.theta0, params.delta, params.sigma)
+    )
+    return Params(theta0, pt.where(possible, params.g, 0.0), delta, sigma)
+
+
 class LikelihoodGraph:
     """Holds the tables as shared variables, so that compiled code depends on neither their values nor their size."""
 
@@ -59,6 +74,7 @@ class LikelihoodGraph:
 
     def pointwise(self, params: Params[TensorVariable]) -> TensorVariable:
         """The symbolic `Evaluator.pointwise`: (segments, transitions), the early transition first."""
-        if params.sigma is None:
+        params = _possible(params)
+        if (sigma := params.sigma) is None:
             return self._one_type(params, params.g)
-        return _in_turn([self._one_type(params, params.g * pt.exp(k * params.sigma)) for k in day_types.SHIFTS])
+        return _in_turn([self._one_type(params, params.g * pt.exp(k * sigma)) for k in day_types.SHIFTS])
