@@ -12,7 +12,7 @@ from bayes_windsde._checks import Seed
 from bayes_windsde._types import Floats, Json
 from bayes_windsde.data.ceilings import shares
 from bayes_windsde.data.segments import Segments
-from bayes_windsde.errors import DataError
+from bayes_windsde.errors import DataError, ModelError
 from bayes_windsde.inference.protocol import NOTHING_TO_FIT, AnyProcess
 from bayes_windsde.inference.registry import MODELS
 from bayes_windsde.predict.request import checked_segments
@@ -65,6 +65,23 @@ class BaseModel:
         from bayes_windsde.inference.pymc_model import build
 
         return build(bind(self, data))
+
+    def from_idata(self, idata: xr.DataTree, data: Segments) -> "Fit":
+        """An ordinary `Fit` from draws that you sampled yourself, on `to_pymc(data)` or on a model of your own.
+
+        Parameters
+        ----------
+        idata
+            What `pm.sample` returned. Its posterior holds each of this model's parameters by name, unless `pm.do`
+            fixed it. Your other variables and groups are kept, and `idata` itself is not changed.
+        data
+            The days that it was sampled on. `loo` scores the draws by this model's likelihood of them.
+        """
+        from bayes_windsde.inference.adoption import adopted
+
+        if isinstance(idata, Segments):
+            raise ModelError("from_idata takes the draws first, and then the data: from_idata(idata, data).")
+        return adopted(bind(self, data), idata)
 
     def sample(
         self,
