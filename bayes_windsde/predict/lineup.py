@@ -54,7 +54,7 @@ class Lineup:
     rows: Integers
     places: list[Integers] | None = None
 
-    def taken(self, site: int, grid: np.ndarray, absent: object = None) -> np.ndarray:
+    def taken(self, site: int, grid: np.ndarray, absent: float | np.generic | None = None) -> np.ndarray:
         """A site's grid at the total's points. Where it has none: `absent`, or else its nearest segment's value."""
         own = grid[self.rows[:, site]]
         if self.places is None:

@@ -159,7 +159,7 @@ def summed(sites: Mapping[str, Segments], quiet: bool = False) -> Segments:
     def mean(of: Callable[[Segments], Floats | None], absent: float | None = None) -> Floats:
         """Weighted by capacity. A site without such a grid counts as 1."""
         sizes = (tables.scale(data) * (1 if (grid := of(data)) is None else grid) for data in each)
-        return sum(lineup.taken(k, size, absent) for k, size in enumerate(sizes)) / capacity
+        return np.asarray(sum(lineup.taken(k, size, absent) for k, size in enumerate(sizes))) / capacity
 
     forecast = mean(expected, np.nan)
     if np.isnan(forecast).all():

@@ -117,13 +117,15 @@ def test_an_intervention_acts(example, fixed):
         ({"theta0_alpha": 0.3}, 0.3),
         ([{"theta0": 5.0, "theta0_alpha": 0.3}], 0.3),
         ({"theta0": "prior", "theta0_alpha": 0.3}, 0.3),
+        ({"theta0": 5.0, "alpha": 0.2}, 1.0),
+        ({"alpha": 0.2}, 2 * 0.2),
         ({"theta0": 5.0, "theta0_alpha": "support_point"}, 5 * 0.05),
     ],
 )
 def test_a_chain_starts_at_the_product_that_is_asked_for(example, start, product, monkeypatch):
     def first_point(model, initvals, **options):
         (make,) = pm.initial_point.make_initial_point_fns_per_chain(model=model, overrides=initvals, chains=1)
-        raise InterruptedError(np.exp(make(1)["alpha_logproduct__"]))
+        raise InterruptedError(np.exp(make(1)["theta0_alpha_log__"]))
 
     monkeypatch.setattr(pm, "sample", first_point)
     with pytest.raises(InterruptedError) as stopped:

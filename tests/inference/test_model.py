@@ -106,7 +106,7 @@ def test_the_pymc_model_has_the_stated_posterior(example, alpha_prior, density):
     theta0, alpha, delta = 1.5, 0.07, 0.4
     point = {"theta0_log__": np.log(theta0), "delta_log__": np.log(delta)}
     if alpha_prior.startswith("Gamma"):
-        point["alpha_logproduct__"], jacobian = np.log(theta0 * alpha), theta0 * alpha * delta
+        point["theta0_alpha_log__"], jacobian = np.log(theta0 * alpha), theta0 * alpha * delta
     else:
         point["alpha_logodds__"], jacobian = np.log(alpha / (1 - alpha)), theta0 * alpha * (1 - alpha) * delta
     prior = stats.lognorm(1, scale=2).pdf(theta0) * density.pdf(alpha) * stats.lognorm(1, scale=0.25).pdf(delta)
