@@ -10,8 +10,31 @@ from bayes_windsde.cli.options import By, Files, Json, ModelFlags, Paths, ReadFl
 from bayes_windsde.errors import DataError, ModelError
 
 if TYPE_CHECKING:
-    from bayes_windsde.data.segments import Segments
+    from bayes_windsde.reporting.run import Subject
+    from bayes_windsde.reporting.trials import History
+
+_NOTICE = "Use only what was measured this long before a segment starts.  [default: the deadline, or 12h]"
+
+
+def _saved(path: Path, files: list[str] | None, flags: ReadFlags, by: str | None) -> "tuple[Subject, History | None]":
+    from bayes_windsde.cli import rereading
     from bayes_windsde.inference.fit import Fit
+    from bayes_windsde.loading import load
+
+    fit = load(path)
+    if not (files or in_use(flags)):
+        return fit, None
+    like = rereading.like if isinstance(fit, Fit) else rereading.sites_like
+    return fit, like(fit, files, flags, by, False)
+
+
+def _chosen(model: ModelFlags, files: list[str] | None, flags: ReadFlags, by: str | None) -> "tuple[Subject, History]":
+    from bayes_windsde.cli import inputs
+
+    if by is not None:
+        return inputs.portfolio(model), inputs.sites(files, flags, by)
+    providers = {name: replace(flags, forecast=[name]) for name in flags.forecast or []} or {"forecast": flags}
+    return model.chosen("latent"), {name: inputs.history(files, own) for name, own in providers.items()}
 
 
 def report(
@@ -19,6 +42,7 @@ def report(
     files: Files = None,
     out: Annotated[Path, Option("--out", "--output", "-o", help="Where to write the page.")] = Path("report.html"),
     fit: Annotated[Path | None, Option(help="Judge this saved fit's model, on its own days and the files'.")] = None,
+    notice: Annotated[str | None, Option(metavar="TIME", help=_NOTICE)] = None,
     paths: Paths = 2000,
     by: By = None,
     json: Json = False,
@@ -30,8 +54,8 @@ def report(
 
     The page leads with the latent model, unless --model or a flag of the paper's model says otherwise.
     """
-    from bayes_windsde._checks import chain_sizes, count, seed
-    from bayes_windsde.cli import inputs, printing, rereading
+    from bayes_windsde._checks import chain_sizes
+    from bayes_windsde.cli import inputs, printing
     from bayes_windsde.data.text import printable
 
     if any(name.endswith(".nc") for name in files or []):
@@ -40,38 +64,12 @@ def report(
         raise ModelError("With --fit, the model's and the sampler's settings are the saved fit's. Leave them out.")
     inputs.check_outputs([out], files, fit, reading.capacity)
     chain_sizes(sampling.draws, sampling.tune, sampling.chains)
-    sampling = replace(sampling, random_seed=(random_seed := seed(sampling.random_seed)))
 
-    from bayes_windsde.inference.fit import Fit
-    from bayes_windsde.loading import load
-    from bayes_windsde.reporting import page, portfolio_page
-    from bayes_windsde.reporting.plan import planned, required
-    from bayes_windsde.reporting.portfolio_study import PortfolioStudy
-    from bayes_windsde.reporting.study import Effort, Study
+    from bayes_windsde.reporting.run import reported
 
-    effort, tested = Effort(count(paths, "paths"), random_seed, sampling.cores), bool(files or in_use(reading))
-    if fit and isinstance(saved := load(fit), Fit):
-        tests = {fit.stem: rereading.like(saved, files, reading, by, False)} if tested else None
-        verdict = page.write(Study.of_fits({fit.stem: saved}, tests, effort), out)
-    elif fit and not isinstance(saved, Fit):
-        later = rereading.sites_like(saved, files, reading, by, False) if tested else None
-        verdict = portfolio_page.write(PortfolioStudy.of_fit(saved, later, effort), out)
-    elif by is None:
-        model = modelling.chosen("latent")
-        providers = {name: replace(reading, forecast=[name]) for name in reading.forecast or []}
-        histories = {name: inputs.history(files, flags) for name, flags in (providers or {"forecast": reading}).items()}
-
-        def sample(data: "Segments") -> "Fit":
-            with printing.sampling(sampling) as options:
-                return model.sample(data, **options)
-
-        verdict = page.write(Study.of_histories(model, histories, sample, effort), out)
-    else:
-        portfolio, sites = inputs.portfolio(modelling), inputs.sites(files, reading, by)
-        required(planned(sites.values()))  # before the long work
-        with printing.sampling(sampling) as options:
-            fitted = portfolio.sample(sites, workers=options.pop("cores", None), **options)
-        verdict = portfolio_page.write(PortfolioStudy.of_fit(fitted, None, effort), out)
+    subject, data = _saved(fit, files, reading, by) if fit else _chosen(modelling, files, reading, by)
+    with printing.sampling(sampling) as options:
+        verdict = reported(subject, data, out, paths, notice=notice, **{"random_seed": None} | options)
 
     if json:
         printing.show_json({"file": out, "verdict": [finding._asdict() for finding in verdict]})

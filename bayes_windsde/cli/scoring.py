@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import pandas as pd
 
 from bayes_windsde._display import significant
-from bayes_windsde.cli.exporting import AnyScenarios, whole
 from bayes_windsde.data.text import printable
 from bayes_windsde.evaluation.scores import Scores, as_plain, further_tables, omissions
+from bayes_windsde.predict.outputs import AnyScenarios, whole
 from bayes_windsde.predict.scenarios import Scenarios
 
 _LEGEND = """\

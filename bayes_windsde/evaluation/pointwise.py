@@ -1,6 +1,7 @@
 """The scores of one segment's paths, at each of its points."""
 
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +14,13 @@ _VARIOGRAM_PATHS = 500
 
 WHOLE_PATH = ("energy_score", "variogram_score")
 """These stand at the segment's last measured hour."""
+
+
+class Scored(NamedTuple):
+    """The scores at each point by name, and (probs, points) quantiles."""
+
+    scores: dict[str, Floats]
+    quantiles: Floats
 
 
 def _pit(paths: Floats, weights: Floats | None, observed: Floats, tie: Floats) -> Floats:
@@ -49,8 +57,8 @@ def of_segment(
     hour: int,
     levels: Sequence[float],
     probs: Sequence[float],
-) -> tuple[dict[str, Floats], Floats]:
-    """The scores by name, and the (probs, points) quantiles. `hour` is in points, and `tie` is uniform noise."""
+) -> Scored:
+    """`hour` is in points, and `tie` is uniform noise."""
     ordered, own = sort(paths, weights)
     bounds = of_sorted(ordered, edges(levels), own)
     bands = list(zip(levels, bounds[1::2], bounds[2::2], strict=True))
@@ -64,14 +72,14 @@ def of_segment(
         scores[f"reserve_up_exceeded_{100 * level:g}"] = observed < np.minimum(low, expected)
         scores[f"reserve_down_exceeded_{100 * level:g}"] = observed > np.maximum(high, expected)
     scores["pit"] = _pit(paths, weights, observed, tie)
-    return scores, of_sorted(ordered, probs, own) if probs else np.zeros((0, len(observed)))
+    return Scored(scores, of_sorted(ordered, probs, own) if probs else np.zeros((0, len(observed))))
 
 
 def of_quantiles(quantiles: Mapping[float, Floats], observed: Floats) -> dict[str, Floats]:
     """What a few quantiles can be judged by, in rising order. The outermost two make a band, and so on inwards."""
     probs, values = list(quantiles), np.array(list(quantiles.values()))
     pinball = rules.pinball(observed.ravel(), values.reshape(len(probs), -1), np.array(probs))
-    scores = {"pinball": pinball.reshape(observed.shape)}
+    scores: dict[str, np.ndarray] = {"pinball": pinball.reshape(observed.shape)}
     scores |= {f"below_{100 * p:g}": observed < quantile for p, quantile in quantiles.items()}
     for k in range(len(probs) // 2):
         level, low, high = f"{100 * (probs[~k] - probs[k]):g}", values[k], values[~k]

@@ -34,10 +34,8 @@ def _times_taken(size: int, seed: int) -> Floats:
     length = block_length(size)
     firsts = np.random.default_rng(seed).integers(size, size=(_RESAMPLES, -(-size // length), 1))
     picks = np.vstack([np.arange(size), (firsts + np.arange(length)).reshape(_RESAMPLES, -1)[:, :size] % size])
-    return (
-        np.bincount((picks + size * np.arange(len(picks))[:, None]).ravel(), minlength=picks.size).reshape(-1, size)
-        * 1.0
-    )
+    apart = picks + size * np.arange(len(picks))[:, None]
+    return np.bincount(apart.ravel(), minlength=picks.size).reshape(-1, size).astype(float)
 
 
 def resampled(by_point: Floats, seed: int, days: Integers | None = None) -> Floats:

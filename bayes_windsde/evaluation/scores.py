@@ -31,6 +31,12 @@ class Paths(NamedTuple):
     weights: Floats | None
 
 
+class _Judged(NamedTuple):
+    by_point: ByPoint
+    pit: Floats
+    quantiles: Floats
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Scores(Displayed):
     """How scenarios fared against the measurements, in fractions of capacity. Lower scores are better.
@@ -151,30 +157,33 @@ def _by_lead(by_point: Mapping[str, ByPoint], step: pd.Timedelta) -> pd.DataFram
     return table.set_axis(pd.TimedeltaIndex(table.index * step, name="lead"))
 
 
-def score(model: Paths, baseline: Paths, data: Segments, measured: Mask, levels: Sequence[float], seed: int) -> Scores:
-    """Score both on the `measured` points at which a band can be right or wrong."""
+def score(
+    model: Paths, baseline: Paths | Scores, data: Segments, measured: Mask, levels: Sequence[float], seed: int
+) -> Scores:
+    """Score both on the `measured` points at which a band can be right or wrong.
+
+    In place of the baseline's paths, another model's scores on the same points will do.
+    """
     scored = measured & ceilings.judged(data)
     if not scored.any():
         why = " Those that there are were at night, in a full outage or curtailed." * bool(measured.any())
         raise DataError(f"There are no measurements to score against.{why} Predict days that have been measured.")
-    observed, expected, days = (
-        np.where(scored, data.observed, np.nan),
-        ceilings.expected(data),
-        shared_days(data, scored),
-    )
+    observed, days = np.where(scored, data.observed, np.nan), shared_days(data, scored)
     hour, ties = max(1, round(HOUR / data.step)), np.random.default_rng(seed).random(observed.shape)
     offered = {float(key.name): grid for key, grid in data.inputs.items() if key.kind == "provider_quantiles"}
     probs = sorted(offered)
 
-    by_point, quantiles = {}, {}
-    for source, paths in {"model": model, "baseline": baseline}.items():
-        segments = zip(paths.days, observed, expected, ties, strict=True)
-        each, quantiles[source] = zip(
-            *(of_segment(x, paths.weights, y, p, tie, hour, levels, probs) for x, y, p, tie in segments), strict=True
-        )
-        by_point[source] = {name: np.where(scored, [day[name] for day in each], np.nan) for name in each[0]}
-    pit = pd.DataFrame({source: scores.pop("pit")[scored] for source, scores in by_point.items()})
-    ours, simple = by_point.values()
+    def judge(paths: Paths) -> _Judged:
+        segments = zip(paths.days, observed, ceilings.expected(data), ties, strict=True)
+        each = [of_segment(x, paths.weights, y, p, tie, hour, levels, probs) for x, y, p, tie in segments]
+        by_point = {name: np.where(scored, [day.scores[name] for day in each], np.nan) for name in each[0].scores}
+        return _Judged(by_point, by_point.pop("pit")[scored], np.stack([day.quantiles for day in each], axis=1))
+
+    ours, our_pit, quantiles = judge(model)
+    if isinstance(baseline, Scores):
+        simple, simple_pit = baseline.baseline_by_point, baseline.pit["baseline"].to_numpy()
+    else:
+        simple, simple_pit, _ = judge(baseline)
 
     lead = lead_days(data)
     by_day = {
@@ -183,13 +192,13 @@ def score(model: Paths, baseline: Paths, data: Segments, measured: Mask, levels:
     }
     provider = None
     if offered and (both := scored & ~np.isnan(list(offered.values())).any(axis=0)).any():
-        own = dict(zip(probs, np.stack(quantiles["model"], axis=1), strict=True))
+        own = dict(zip(probs, quantiles, strict=True))
         pair = (of_quantiles({p: its[p] for p in probs}, np.where(both, observed, np.nan)) for its in (own, offered))
         provider = _compared(next(pair), next(pair), "provider", seed, days)
     return Scores(
         table=_compared(ours, simple, "baseline", seed, days),
-        by_lead=_by_lead(by_point, data.step),
-        pit=pit,
+        by_lead=_by_lead({"model": ours, "baseline": simple}, data.step),
+        pit=pd.DataFrame({"model": our_pit, "baseline": simple_pit}),
         observed=observed,
         by_point=ours,
         baseline_by_point=simple,

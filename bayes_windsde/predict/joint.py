@@ -18,6 +18,7 @@ from bayes_windsde.errors import DataError, ModelError
 from bayes_windsde.predict import tables
 from bayes_windsde.predict.bids import Cost
 from bayes_windsde.predict.ensemble import Ensemble
+from bayes_windsde.predict.lineup import staggered
 from bayes_windsde.predict.loss import LEGEND
 from bayes_windsde.predict.network import by_generator, set_up
 from bayes_windsde.predict.reduction import Reduced, reduced, unreduced
@@ -168,11 +169,15 @@ class PortfolioScenarios(Displayed, Mapping[str, Scenarios]):
         start, rows = self._calendar.start, self._calendar.rows
         shared = len(self._calendar.shared().rows)
         segments = tables.extent(self._first.data, len(rows))
+        if staggered(self.data):
+            segments += "; the sites' days start at different hours"
+        elif shared < len(rows):
+            segments += f"; every site has {shared:,} of them"
         uses = np.array([[(site.known >= 0).any(), recalled(site).any()] for site in self._ensembles.values()])
         return [
             ("Sites", f"{len(self):,}: {listing(map(quote, self))}"),
             ("Paths", self._first.describe()),
-            ("Segments", segments if shared == len(rows) else f"{segments}; every site has {shared:,} of them"),
+            ("Segments", segments),
             *([] if start is None else [("Period", tables.period(list(self.data.values())))]),
             ("Start", start_of(uses[:, 0], uses[:, 1], "at {:,} of the sites")),
             *([] if self._table() is None else [("Loss", f"Below, of the total, {LEGEND}")]),

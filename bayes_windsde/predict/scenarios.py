@@ -245,7 +245,7 @@ class Scenarios(Displayed):
         Parameters
         ----------
         generator
-            By default the network's only one, or the only one with "wind" in its carrier or else its name.
+            By default the network's only one, or the only one whose carrier, or else whose name, has the word "wind".
         """
         set_up(network, {only_generator(network, generator): self.ensemble})
         return network

@@ -1,6 +1,6 @@
 """The report's figures of bands and their scores."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import matplotlib.dates as mdates
@@ -10,9 +10,10 @@ from matplotlib.figure import Figure
 
 from bayes_windsde._checks import HOUR
 from bayes_windsde._types import Floats
+from bayes_windsde.predict.scenarios import LEVELS
 from bayes_windsde.reporting.images import HALF, WIDE, inline, panels
-from bayes_windsde.reporting.plots import BLUE, INK, ORANGE, plot_bands, plot_pit, plot_reliability
-from bayes_windsde.reporting.study import Trial
+from bayes_windsde.reporting.plots import BLUE, INK, ORANGE, fan, legend_entries, plot_pit, plot_reliability
+from bayes_windsde.reporting.trials import Trial
 
 _COLOURS = (BLUE, "#2f855a", "#805ad5", "#718096")
 _MOST_PERIODS, _FEWEST_IN_PERIOD = 14, 3
@@ -24,6 +25,13 @@ class _Source(NamedTuple):
     label: str
     colour: str
     by_point: dict[str, Floats]
+
+
+class OverTime(NamedTuple):
+    """The figure, and about how many segments each of its dots stands for."""
+
+    image: str
+    segments: int
 
 
 def _sources(trials: Sequence[Trial]) -> list[_Source]:
@@ -42,18 +50,18 @@ def _target(ax: Axes, level: float) -> None:
     ax.axhline(level, color=INK, linestyle="--", linewidth=1)
 
 
-def _with_legend(figure: Figure, ax: Axes) -> str:
-    handles, labels = ax.get_legend_handles_labels()
-    figure.legend(handles, labels, loc="upper center", ncols=len(labels), borderaxespad=0.1)
+def _with_legend(figure: Figure, *axes: Axes) -> str:
+    handles = legend_entries(axes)
+    figure.legend(handles=handles, loc="upper center", ncols=len(handles), borderaxespad=0.1, columnspacing=1.2)
     return inline(figure)
 
 
 def _means(values: Floats, groups: Sequence[np.ndarray]) -> Floats:
-    return np.array([np.nanmean(values[group]) for group in groups])
+    return np.array([np.nanmean(own) if (own := values[group]).size else np.nan for group in groups])
 
 
-def over_time(trials: Sequence[Trial]) -> tuple[str, int]:
-    """Coverage and skill in equal runs of tested segments, and about how many segments a run has."""
+def over_time(trials: Sequence[Trial]) -> OverTime:
+    """Coverage and skill in equal runs of tested segments."""
     sources, start = _sources(trials), trials[0].scenarios.data.start
     rows = np.flatnonzero(np.isfinite(trials[0].scores.observed).any(axis=1))
     runs = np.array_split(rows, int(np.clip(len(rows) // _FEWEST_IN_PERIOD, 1, _MOST_PERIODS)))
@@ -71,7 +79,7 @@ def over_time(trials: Sequence[Trial]) -> tuple[str, int]:
         if start is not None:
             ax.xaxis.set_major_locator(locator := mdates.AutoDateLocator(minticks=3, maxticks=7))
             ax.xaxis.set_major_formatter(mdates.ConciseDateFormatter(locator))
-    return _with_legend(figure, covered), round(len(rows) / len(runs))
+    return OverTime(_with_legend(figure, covered), round(len(rows) / len(runs)))
 
 
 def by_level(trials: Sequence[Trial]) -> str:
@@ -90,8 +98,8 @@ def by_level(trials: Sequence[Trial]) -> str:
 
 def by_lead(trials: Sequence[Trial]) -> str:
     sources, scored = _sources(trials), np.isfinite(trials[0].scores.observed)
-    points = np.flatnonzero(scored.any(axis=0))
-    runs = np.array_split(points, min(len(points), _MOST_PERIODS))
+    first, last = np.flatnonzero(scored.any(axis=0))[[0, -1]]
+    runs = np.array_split(np.arange(first, last + 1), min(last + 1 - first, _MOST_PERIODS))
     groups = [scored & np.isin(np.arange(scored.shape[1]), run) for run in runs]
     hours = np.array([run.mean() for run in runs]) * (trials[0].scenarios.data.step / HOUR)
     figure, axes = panels(1, 2, WIDE, 3.5, top=0.4)
@@ -111,20 +119,22 @@ def calibration(trial: Trial) -> dict[str, str]:
     return images
 
 
-def fans(trials: Sequence[Trial]) -> list[tuple[str, str]]:
-    """A typical tested day and the worst one for the first trial, under each."""
-    crps = np.ma.masked_invalid(trials[0].scores.by_point["crps"])
+def _fans(trial: Trial, titles: Mapping[str, int], height: float) -> str:
+    figure, axes = panels(1, len(titles), WIDE, height, top=0.65)
+    for ax, (title, segment) in zip(axes, titles.items(), strict=True):
+        fan(ax, trial.scenarios, segment, LEVELS)
+        ax.set_title(title + ax.get_title())
+    return _with_legend(figure, *axes)
+
+
+def newest(trial: Trial, segment: int) -> str:
+    return _fans(trial, {"": segment}, 3.8)
+
+
+def fans(trial: Trial) -> str:
+    """A typical tested segment and the worst one."""
+    crps = np.ma.masked_invalid(trial.scores.by_point["crps"])
     scored = crps.count(axis=1)
     whole = np.flatnonzero(scored >= scored.max() / 2)
-    order = whole[np.argsort(crps.mean(axis=1)[whole])]
-    images = []
-    for title, day in {"A typical tested day": order[len(order) // 2], "The worst tested day": order[-1]}.items():
-        figure, axes = panels(1, len(trials), WIDE, 3.6, top=0.8)
-        for ax, trial in zip(axes, trials, strict=True):
-            plot_bands(trial.scenarios, int(day), ax=ax)
-            ax.get_legend().remove()  # type: ignore[union-attr]
-            ax.set_title(f"{trial.label}\n{ax.get_title()}")
-            if len(trials) > 2:
-                ax.set_xticks(ax.get_xticks()[::2])
-        images.append((title, _with_legend(figure, axes[0])))
-    return images
+    order = whole[np.argsort(crps.mean(axis=1)[whole])].tolist()
+    return _fans(trial, {"Typical: ": order[len(order) // 2], "Worst: ": order[-1]}, 3.6)

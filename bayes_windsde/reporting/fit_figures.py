@@ -15,7 +15,7 @@ from bayes_windsde.inference.parameters import median
 from bayes_windsde.inference.predictor import Predictor
 from bayes_windsde.inference.protocol import AnyProcess
 from bayes_windsde.reporting.images import HALF, WIDE, inline, panels
-from bayes_windsde.reporting.plots import BLUE, INK, ORANGE
+from bayes_windsde.reporting.plots import BLUE, INK, ORANGE, effect
 
 _MOST_DRAWN = 500
 _MOST_PAIRS = 3
@@ -63,9 +63,10 @@ def chains(fit: Fit) -> str | None:
         density.set_ylim(0, 1.15 * heights.max())
         density.set_title(with_unit(process, name), loc="left", fontweight="bold")
         ranks.set_ylim(np.array([-1, 1]) * max(0.1, *np.abs(ranks.get_ylim())))
-        for ax in (density, trace, ranks):
-            _few_ticks(ax)
+        _few_ticks(density)
         density.set_yticks([])
+        trace.set(xticks=[0, draws.shape[1]] * (i == len(numbers) - 1), yticks=[])
+        ranks.set(xticks=[0, 1] * (i == len(numbers) - 1), yticks=[-0.1, 0.1])
     axes[0].set_ylabel("Density")
     axes[1].set_title("Trace, by draw")
     axes[2].set_title("Excess share of draws, by rank")
@@ -88,10 +89,25 @@ def _forests(process: AnyProcess, drawn: dict[str, xr.DataArray]) -> str:
         ax.hlines(places, *np.quantile(flat, [0.05, 0.95], axis=0), color=BLUE)
         ax.plot(flat.mean(axis=0), places, "o", color=BLUE, markersize=3)
         ax.axvline(0, color=INK, linewidth=0.8)
-        ax.set_yticks(places, terms[name], fontsize=8)
+        # Plain text is drawn several times sooner than as many ticks.
+        ax.set_yticks([])
+        for place, term in zip(places.tolist(), terms[name], strict=True):
+            ax.text(-0.02, place, term, fontsize=8, ha="right", va="center", transform=ax.get_yaxis_transform())
         ax.xaxis.set_major_locator(MaxNLocator(5))
         ax.set(ylim=(len(places) - 0.5, -0.5), title=with_unit(process, name))
     for ax in axes[len(drawn) :]:
+        ax.remove()
+    return inline(figure)
+
+
+def effects(fit: Fit) -> str | None:
+    if not fit.data.inputs or not (found := fit.effects()):
+        return None
+    columns = 2 if len(found) in (1, 2, 4) else 3
+    figure, axes = panels(-(-len(found) // columns), columns, WIDE, 2.8, top=0.15)
+    for ax, (name, table) in zip(axes, found.items(), strict=False):
+        effect(ax, fit.data, name, table)
+    for ax in axes[len(found) :]:
         ax.remove()
     return inline(figure)
 
@@ -133,7 +149,8 @@ def energy(fit: Fit) -> str | None:
     return inline(figure)
 
 
-def pareto(k: xr.DataArray, limit: float) -> str:
+def pareto(fit: Fit) -> str:
+    k, limit = (loo := fit.loo()).pareto_k, loo.good_k
     figure, (ax,) = panels(1, 1, HALF, 3)
     ax.plot(k["segment"], k, "o", color=BLUE, markersize=3)
     ax.axhline(limit, color=INK, linestyle="--", linewidth=1)

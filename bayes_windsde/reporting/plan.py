@@ -1,53 +1,63 @@
 """A backtest's warm-up and refits, chosen to suit the length of a history."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from bayes_windsde._checks import DAY
+from bayes_windsde.data.grids import length_of
+from bayes_windsde.data.known import usual_notice
 from bayes_windsde.data.segments import Segments
-from bayes_windsde.errors import DataError
-from bayes_windsde.evaluation.joining import length_of
-from bayes_windsde.predict.request import NOTICE
 
 LONGEST_WARMUP = 90 * DAY
-_FEWEST_TO_LEARN = 2
+_FEWEST_TO_LEARN = (2, 8)
+"""Segments. The second is for a model that cannot be fitted to so few as the first."""
+
+TOO_SHORT = (
+    "The history is too short for a report. It needs two measured days to learn from and one to test, and "
+    "gives a verdict from 15 days on. Give months of history if you can."
+)
 
 
 class Plan(NamedTuple):
-    """The keywords of `backtest` that say what is known when."""
+    """The keywords of `backtest` that say when the model is fitted."""
 
     warmup: pd.Timedelta
     refit: pd.Timedelta
-    notice: pd.Timedelta
 
 
-def planned(histories: Iterable[Segments]) -> Plan | None:
-    """Learn from the first third of the measured segments, or from 90 days of them. None if too few are left.
+class _Stretch(NamedTuple):
+    """A history's warm-up, the part of that from its first measurement on, and its whole length."""
 
-    Segments are counted, and not the calendar, so that gaps do not eat the warm-up. Of several histories,
-    the one that is ready last decides.
+    warmup: pd.Timedelta
+    measured: pd.Timedelta
+    span: pd.Timedelta
+
+
+def _stretch(data: Segments, notice: pd.Timedelta | None, fewest: int) -> _Stretch | None:
+    """Segments are counted, and not the calendar, so that gaps do not eat the warm-up."""
+    assert data.start is not None
+    starts = data.start[np.isfinite(data.observed + data.forecast).any(axis=1)]
+    apart = length_of(data) if data.deadline is None else min(length_of(data), DAY)
+    later = starts[max(min(len(starts) // 3, LONGEST_WARMUP // apart), fewest) :]
+    if later.empty or (later := later[later - starts[0] >= apart + usual_notice(data, notice)]).empty:
+        return None
+    return _Stretch(later[0] - data.start[0], later[0] - starts[0], starts[-1] - data.start[0])
+
+
+def plans(histories: Sequence[Segments], notice: pd.Timedelta | None = None) -> list[Plan]:
+    """Learn from the first third of the measured segments, or from 90 days of them. Empty if too few are left.
+
+    Of several sites' warm-ups, the longest is taken that leaves the youngest half of its history to be tested on.
     """
-    notice, firsts, ready, spans = pd.Timedelta(NOTICE), [], [], []
-    for data in histories:
-        assert data.start is not None
-        starts, length = data.start[np.isfinite(data.observed + data.forecast).any(axis=1)], length_of(data)
-        count = max(min(len(starts) // 3, LONGEST_WARMUP // length), _FEWEST_TO_LEARN)
-        if starts.empty or (later := starts[count:][starts[count:] - starts[0] >= length + notice]).empty:
-            return None
-        firsts.append(data.start[0])
-        ready.append(later[0])
-        spans.append(min(later[0] - starts[0], LONGEST_WARMUP))
-    # What is known grows by at most a third between refits.
-    return Plan(max(ready) - max(firsts), max((min(spans) / 3).round("D"), DAY), notice)
-
-
-def required(plan: Plan | None) -> Plan:
-    if plan is None:
-        raise DataError(
-            "The history is too short for a report. It needs two measured days to learn from and one to test, and "
-            "gives a verdict from 15 days on. Give months of history if you can."
-        )
-    return plan
+    found = []
+    for fewest in _FEWEST_TO_LEARN:
+        each = [own for data in histories if (own := _stretch(data, notice, fewest))]
+        if len(each) == len(histories):
+            youngest = min(own.span for own in each)
+            chosen = max((own for own in each if own.warmup <= youngest / 2), default=min(each))
+            # What is known grows by at most a third between refits.
+            found.append(Plan(chosen.warmup, max((min(chosen.measured, LONGEST_WARMUP) / 3).round("D"), DAY)))
+    return list(dict.fromkeys(found))

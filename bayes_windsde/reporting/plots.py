@@ -1,4 +1,4 @@
-"""Fan charts and calibration plots. Each function returns its Matplotlib figure."""
+"""Fan charts, calibration plots and the effects of inputs. Each `plot_` function returns its Matplotlib figure."""
 
 import math
 from collections.abc import Sequence
@@ -7,13 +7,17 @@ import matplotlib.dates as mdates
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bayes_windsde._checks import HOUR, probabilities
+from bayes_windsde.data.grids import Input, lead_days, length_of
+from bayes_windsde.data.segments import Segments
 from bayes_windsde.errors import ModelError
 from bayes_windsde.evaluation.quantiles import edges
 from bayes_windsde.evaluation.scores import Scores
+from bayes_windsde.inference.fit import Fit
 from bayes_windsde.predict import tables
 from bayes_windsde.predict.joint import PortfolioScenarios
 from bayes_windsde.predict.scenarios import LEVELS, Scenarios
@@ -41,10 +45,9 @@ def _panels(count: int, ax: Axes | None, size: tuple[float, float]) -> tuple[Fig
     return figure, [figure.add_subplot(rows, columns, i + 1) for i in range(count)]
 
 
-def _fan(ax: Axes, scenarios: Scenarios, i: int, levels: Sequence[float]) -> None:
-    data = scenarios.data[i]
-    scale = tables.scale(data)[0]
-    quantiles = scenarios.ensemble.quantiles(i, edges(levels)) * scale
+def _time_axis(ax: Axes, data: Segments, i: int) -> np.ndarray:
+    """Label one segment's axis, part its lead days, and return its points' places."""
+    long, lead = length_of(data) > 36 * HOUR, lead_days(data)[0]
     if data.start is None:
         times = np.asarray(tables.offsets(data) / HOUR)
         ax.set(title=f"Segment {i}", xlabel="Hours into the segment")
@@ -52,19 +55,39 @@ def _fan(ax: Axes, scenarios: Scenarios, i: int, levels: Sequence[float]) -> Non
         times, zone = tables.stamps(data).to_pydatetime(), data.start.tz
         ax.xaxis_date(zone)
         ax.xaxis.set_major_locator(mdates.AutoDateLocator(tz=zone, minticks=4, maxticks=8))
-        short = times[-1] - times[0] <= 36 * HOUR
-        ax.xaxis.set_major_formatter(mdates.DateFormatter("%H:%M" if short else "%d %b\n%H:%M", tz=zone))
-        ax.set(title=f"{data.start[0]:%a %d %B %Y}", xlabel="Time" if zone is None else f"Time ({zone})")
+        ax.xaxis.set_major_formatter(mdates.DateFormatter("%d %b\n%H:%M" if long else "%H:%M", tz=zone))
+        # Overlapping segments show one day twice, and differ in when they were made.
+        due = "" if data.deadline is None else f", due {data.deadline[0]:%a %H:%M}"
+        clock = "" if long and zone is None else "Time" if zone is None else f"Time ({zone})"
+        ax.set(title=f"{data.start[0]:%a %d %B %Y}{due}", xlabel=clock)
+    for time in times[1:][np.diff(lead) > 0]:
+        ax.axvline(time, color=GREY, linewidth=0.8)
+    ax.set_xlim(times[0], times[-1])
+    return times
+
+
+def fan(ax: Axes, scenarios: Scenarios, i: int, levels: Sequence[float]) -> None:
+    data, levels = scenarios.data[i], sorted(levels, reverse=True)
+    scale, times = tables.scale(data)[0], _time_axis(ax, data, i)
+    quantiles, observed = scenarios.ensemble.quantiles(i, edges(levels)) * scale, data.observed[0] * scale
     shades = plt.get_cmap("Blues")(np.linspace(0.18, 0.55, len(levels)))
     for level, low, high, shade in zip(levels, quantiles[1::2], quantiles[2::2], shades, strict=True):
         ax.fill_between(times, low, high, color=shade, linewidth=0, label=f"{100 * level:g}% band")
     ax.plot(times, quantiles[0], color=BLUE, linewidth=1, label="Median")
     ax.plot(times, data.forecast[0] * scale, color=INK, linestyle="--", linewidth=1.2, label="Forecast")
-    if not np.isnan(data.observed).all():
-        ax.plot(times, data.observed[0] * scale, color=ORANGE, linewidth=1.6, label="Measured")
-    unit = tables.unit(data)
-    tidy(ax).set_ylabel(f"Power ({unit})", parse_math=False)
-    ax.set(ylim=(0, np.nanmax(scale)), xlim=(times[0], times[-1]))
+    if not np.isnan(observed).all():
+        ax.plot(times, observed, color=ORANGE, linewidth=1.6, label="Measured")
+    if data.ceiling is not None and (data.ceiling < 1).any():
+        ax.plot(times, data.ceiling[0] * scale, color=GREY, linestyle=":", linewidth=1.6, label="Ceiling")
+    if data.curtailed is not None and (held := data.curtailed[0] & ~np.isnan(observed)).any():
+        ax.plot(times[held], observed[held], "^", color=ORANGE, markerfacecolor="white", label="Curtailed")
+    tidy(ax).set_ylabel(f"Power ({tables.unit(data)})", parse_math=False)
+    ax.set_ylim(0, np.nanmax(scale))
+
+
+def legend_entries(axes: Sequence[Axes]) -> list[Artist]:
+    """One of each label."""
+    return list({line.get_label(): line for ax in axes for line in ax.get_legend_handles_labels()[0]}.values())
 
 
 def plot_bands(
@@ -76,6 +99,8 @@ def plot_bands(
 ) -> Figure:
     """Fan charts with the forecast and the measurements, in the input's unit. Of a portfolio, they show the total.
 
+    They show the ceiling and mark curtailed measurements, where the data have them. Each segment has its own panel.
+
     Parameters
     ----------
     segments
@@ -85,7 +110,7 @@ def plot_bands(
         scenarios = scenarios.total()
     if not isinstance(scenarios, Scenarios):
         raise ModelError(f"plot_bands takes what predict or backtest returns, not {type(scenarios).__name__}.")
-    every, levels = np.arange(len(scenarios.data)), sorted(probabilities(levels, "levels"), reverse=True)
+    every, levels = np.arange(len(scenarios.data)), probabilities(levels, "levels")
     try:
         latest = every[-1:] if ax is not None else every[-_DEFAULT_PANELS:]
         chosen = latest if segments is None else every[np.atleast_1d(segments)]
@@ -93,10 +118,11 @@ def plot_bands(
         raise ModelError(f"segments={segments!r} is not among the positions 0 to {every[-1]}.") from None
     figure, axes = _panels(len(chosen), ax, (5.2, 3.3) if len(chosen) > 1 else (8, 4))
     for panel, i in zip(axes, chosen, strict=True):
-        _fan(panel, scenarios, int(i), levels)
+        fan(panel, scenarios, int(i), levels)
     if ax is None:
-        entries = {line.get_label(): line for panel in axes for line in panel.get_legend_handles_labels()[0]}
-        figure.legend(handles=list(entries.values()), loc="outside lower center", ncols=len(entries), frameon=False)
+        entries = legend_entries(axes)
+        columns = len(entries) if len(axes) > 1 or len(entries) < 7 else 4
+        figure.legend(handles=entries, loc="outside lower center", ncols=columns, frameon=False)
     else:
         ax.legend(frameon=False, fontsize="small", ncols=2)
     return figure
@@ -134,4 +160,37 @@ def plot_reliability(scores: Scores, *, ax: Axes | None = None) -> Figure:
         ax.plot(100 * levels, 100 * np.searchsorted(needed, levels) / len(needed), color=colour, label=source.title())
     tidy(ax).set(xlabel="Level of the band (%)", ylabel="Measurements inside it (%)", xlim=(0, 100), ylim=(0, 100))
     ax.legend(frameon=False)
+    return figure
+
+
+def effect(ax: Axes, train: Segments, name: str, table: pd.DataFrame) -> None:
+    ax.fill_between(table.index, 100 * table["low"], 100 * table["high"], color=BLUE, alpha=0.25, linewidth=0)
+    ax.plot(table.index, 100 * table["mean"], color=BLUE)
+    ax.axhline(0, color=INK, linestyle="--", linewidth=1)
+    tidy(ax).set(ylabel="Shift of the median (% of capacity)", xlim=(table.index.min(), table.index.max()))
+    ax.set_xlabel(name, parse_math=False)
+    if Input("direction", name) in train.inputs:
+        ax.set_xticks([0, 90, 180, 270, 360], ["0° N", "90° E", "180° S", "270° W", "360° N"])
+
+
+def plot_effects(fit: Fit, name: str | None = None, *, ax: Axes | None = None) -> Figure:
+    """How far each value of a `weather` or `direction` input moves the median, with its 90% interval.
+
+    Parameters
+    ----------
+    name
+        The one input to draw. By default each has a panel.
+    """
+    if not isinstance(fit, Fit):
+        raise ModelError(
+            f"plot_effects takes one site's fit, not {type(fit).__name__}. Of a portfolio, give fit[name]."
+        )
+    if not (found := fit.effects()):
+        raise ModelError("This fit has no effects to show. Fit LatentModel() to data read with weather= or direction=.")
+    if name not in (None, *found) or (ax is not None and name is None and len(found) > 1):
+        raise ModelError(f"Name one input to draw: {', '.join(map(repr, found))}.")
+    names = list(found) if name is None else [name]
+    figure, axes = _panels(len(names), ax, (5.2, 3.3))
+    for panel, own in zip(axes, names, strict=True):
+        effect(panel, fit.data, own, found[own])
     return figure

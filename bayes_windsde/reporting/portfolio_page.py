@@ -1,48 +1,54 @@
-"""The page for a portfolio."""
-
-import logging
+"""What only a portfolio's page has: each site's verdict, and the correlations between them."""
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_windsde._files import PathLike
 from bayes_windsde.data.describe import facts
-from bayes_windsde.data.sites import shared_options
-from bayes_windsde.inference.record import described
-from bayes_windsde.reporting import band_figures, tables
+from bayes_windsde.data.sites import by_site, shared_options
+from bayes_windsde.portfolio.fit import PortfolioFit
+from bayes_windsde.reporting import holding
 from bayes_windsde.reporting.images import WIDE, inline, panels
-from bayes_windsde.reporting.portfolio_study import RESERVE, PortfolioStudy
-from bayes_windsde.reporting.verdict import PERHAPS_NARROW, TOO_FEW, TOO_NARROW, TOO_WIDE, Finding
-from bayes_windsde.reporting.writing import drawing, keywords, render, typed
-
-_log = logging.getLogger(__name__)
+from bayes_windsde.reporting.plan import Plan
+from bayes_windsde.reporting.study import Study
+from bayes_windsde.reporting.verdict import of_sites
+from bayes_windsde.reporting.writing import keywords
 
 _MOST_IN_A_TABLE = 8
 _BRIEFLY = {
-    TOO_NARROW: "Too narrow.",
-    PERHAPS_NARROW: "Perhaps not.",
-    TOO_WIDE: "Yes, but wide.",
-    TOO_FEW: "Too few days.",
+    holding.TOO_NARROW: "Too narrow.",
+    holding.THIN_TAILS: "Not in the tails.",
+    holding.PERHAPS_NARROW: "Perhaps not.",
+    holding.PERHAPS_THIN: "Perhaps not.",
+    holding.TOO_WIDE: "Yes, but wide.",
+    holding.TOO_FEW: "Too few days.",
 }
 _COLUMNS = {
     "coverage_90": "Inside the 90% band",
     "coverage_99": "Inside the 99% band",
     "crps": "CRPS",
-    f"reserve_up_exceeded_{RESERVE}": "Upward reserve exceeded",
-    f"reserve_down_exceeded_{RESERVE}": "Downward reserve exceeded",
+    "reserve_up_exceeded_99": "Upward reserve failed",
+    "reserve_down_exceeded_99": "Downward reserve failed",
 }
 
 
-def _sites(study: PortfolioStudy) -> pd.DataFrame:
-    answers = {name: finding.answer for name, finding in study.of_sites().items()}
+def _sites(study: Study) -> pd.DataFrame:
+    answers = {name: finding.answer for name, finding in of_sites(study).items()}
     rows = [
         {"Do the bands hold?": _BRIEFLY.get(answers[name], answers[name]), "Tested segments": str(trial.days)}
         | {label: f"{100 * trial.score(score):.1f}" for score, label in _COLUMNS.items()}
         | {"CRPS over the baseline's": f"{trial.score('crps', 'ratio'):.3f}"}
-        for name, trial in study.sites.items()
+        for name, trial in study.main.sites.items()
     ]
-    return pd.DataFrame(rows, index=list(study.sites))
+    return pd.DataFrame(rows, index=list(study.main.sites))
+
+
+def _joined(study: Study) -> dict[str, pd.Timestamp]:
+    """The sites that were first tested a day or more after the earliest."""
+    if not isinstance(study.method, Plan):
+        return {}
+    firsts = {name: data.start[0] for name, data in by_site(study.main.result.data).items() if data.start is not None}
+    return {name: first for name, first in firsts.items() if (first - min(firsts.values())).days}
 
 
 def _heat_maps(correlation: xr.DataArray) -> str:
@@ -56,39 +62,16 @@ def _heat_maps(correlation: xr.DataArray) -> str:
     return inline(figure)
 
 
-def _context(study: PortfolioStudy) -> dict[str, object]:
-    fit, total, first = study.fit, [study.total], next(iter(study.fit.values()))
+def context(study: Study, fit: PortfolioFit) -> dict[str, object]:
     options, correlation, few = shared_options(fit.data), fit.correlation, len(fit) <= _MOST_IN_A_TABLE
-    paths = {"paths": study.total.scenarios.ensemble.count, "random_seed": study.total.scenarios.random_seed}
     return {
-        "study": study,
         "source": ", ".join(dict.fromkeys(data.reading.source.split(', site "')[0] for data in fit.data.values())),
-        "scores": tables.scores(total),
-        "reserves": tables.reserves(total),
         "sites": _sites(study),
+        "joined": _joined(study),
         "names": list(fit),
         "correlations": {matrix["shock"].item(): matrix.values for matrix in correlation} if few else {},
         "heat_maps": None if few else _heat_maps(correlation),
-        "over_time": band_figures.over_time(total),
-        "by_level": band_figures.by_level(total),
-        "by_lead": band_figures.by_lead(total),
-        "calibration": band_figures.calibration(study.total),
-        "fans": band_figures.fans(total),
-        "problems": fit.diagnostics(),
-        "accounts": {name: facts(data) for name, data in study.histories.items()},
-        "settings": [
-            *([("read_sites", keywords(options))] if options else []),
-            ("Model", repr(fit.model)),
-            ("sample", keywords(described(first.idata, "sampling"))),
-            ("backtest", keywords(typed(study.plan) | paths)),
-        ],
-        "versions": described(first.idata, "versions"),
+        "problems": study.attempt("The fit's diagnostics", fit.diagnostics),
+        "accounts": {name: facts(data) for name, data in by_site(study.history).items()},
+        "settings": [*([("read_sites", keywords(options))] if options else []), ("Model", repr(fit.model))],
     }
-
-
-def write(study: PortfolioStudy, out: PathLike) -> list[Finding]:
-    _log.info("Scoring the sites, and drawing the page.")
-    findings = study.findings()
-    with drawing():
-        render("portfolio.html", out, {"verdict": findings} | _context(study))
-    return findings

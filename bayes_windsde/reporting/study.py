@@ -1,196 +1,200 @@
-"""The computations behind the report: every provider and model, tried on days that it had not seen."""
+"""The computations behind the report: the chosen model on days that it had not seen, and what it is compared with."""
 
-import logging
 import warnings
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
 from bayes_windsde.backtesting.refits import approximated
-from bayes_windsde.backtesting.run import backtest
 from bayes_windsde.data.segments import Segments
-from bayes_windsde.errors import DataError, WindSDEWarning
+from bayes_windsde.data.sites import by_site
+from bayes_windsde.data.text import listing, quote
+from bayes_windsde.errors import DataError, WindSDEError, WindSDEWarning
 from bayes_windsde.evaluation.joining import follows, in_order, joined, obstacle
-from bayes_windsde.evaluation.scores import Scores, rank
+from bayes_windsde.evaluation.scores import rank
 from bayes_windsde.evaluation.unseen import in_common
 from bayes_windsde.inference.fit import Fit
-from bayes_windsde.inference.model import BaseModel
 from bayes_windsde.inference.predictor import Predictor
-from bayes_windsde.predict.scenarios import Scenarios
 from bayes_windsde.processes import catalogue
-from bayes_windsde.reporting.plan import Plan, planned, required
-
-_log = logging.getLogger(__name__)
+from bayes_windsde.reporting.plan import TOO_SHORT, Plan, plans
+from bayes_windsde.reporting.trials import AnyFit, AnyModel, Effort, History, Trial, backtested, label_of, predicted
+from bayes_windsde.reporting.worth import Saving, savings
 
 REFERENCES = ("latent", "calibrated", "paper")
-"""The models that stand beside the leading one, in the order shown."""
+"""The models that a site's chosen one is compared with, in the order shown."""
 
 
-def in_a_sentence(label: str) -> str:
-    return label[0].lower() + label[1:]
-
-
-@dataclass(frozen=True)
-class Effort:
-    """How the paths of a report are made."""
-
-    paths: int
-    seed: int
-    cores: int | None = None
-
-
-@dataclass(frozen=True)
-class Trial:
-    """Scenarios of days that they were not learned from, under the name that the page gives them."""
-
-    label: str
-    scenarios: Scenarios
-
-    @cached_property
-    def scores(self) -> Scores:
-        return self.scenarios.score()
-
-    @property
-    def days(self) -> int:
-        """How many segments were scored."""
-        return int(np.isfinite(self.scores.observed).any(axis=1).sum())
-
-    def score(self, name: str, column: str = "model") -> float:
-        return float(self.scores.table.loc[name, column])
-
-
-def _backtested(model: BaseModel, history: Segments, plan: Plan, effort: Effort) -> Trial:
-    _log.info("Backtesting %s.", in_a_sentence(model.label))
-    tested = backtest(
-        model, history, *plan, effort.paths, random_seed=effort.seed, cores=effort.cores, progressbar=False
-    )
-    return Trial(model.label, tested)
-
-
-def _held_out(predictor: Predictor, test: Segments, effort: Effort) -> Trial:
-    return Trial(predictor.process.model.label, predictor.predict(test, effort.paths, random_seed=effort.seed))
-
-
-@dataclass(frozen=True)
-class Reference:
+class Reference(NamedTuple):
     """Another model in the same test. `predictor` is its normal approximation on the fit's training days."""
 
     trial: Trial
     predictor: Predictor
 
 
+def _pairs(fit: AnyFit, test: History) -> list[tuple[Segments, Segments]]:
+    """Each tested site's training and test days."""
+    trains, tests = by_site(fit.data), by_site(test)
+    if strangers := [quote(name) for name in tests if name not in trains]:
+        raise DataError(f"The fit has no site {listing(strangers)}. Its sites are {listing(map(quote, trains))}.")
+    return [(trains[name], own) for name, own in tests.items()]
+
+
+def _whole_history(fit: AnyFit, test: History | None) -> History:
+    tests = {} if test is None else by_site(test)
+    sites = {k: joined(own, tests[k]) if k in tests else in_order(own) for k, own in by_site(fit.data).items()}
+    return sites[""] if isinstance(fit, Fit) else sites
+
+
+def _alike(histories: Mapping[str, History]) -> Mapping[str, History]:
+    """Providers are ranked on the points that all have. A portfolio has no rival."""
+    return in_common(histories) if len(histories) > 1 else histories  # type: ignore[arg-type]
+
+
+def _backtests(
+    models: Mapping[str, AnyModel], histories: Mapping[str, History], effort: Effort
+) -> tuple[dict[str, Trial], Plan]:
+    """By the first plan whose warm-up the models can be fitted to."""
+    error = DataError(TOO_SHORT)
+    for plan in plans([data for own in histories.values() for data in by_site(own).values()], effort.notice):
+        try:
+            return {k: Trial(label_of(m), backtested(m, histories[k], plan, effort)) for k, m in models.items()}, plan
+        except DataError as refusal:
+            error = refusal
+    raise error
+
+
 @dataclass(frozen=True)
 class Study:
-    """Every provider's trial, the best first, and the best one's data under the other models.
+    """Every provider's trial, the best first. The rest is about the best.
 
     Attributes
     ----------
     fits
         The best provider's fit, and any others that were given.
     history
-        The best provider's days: all that the backtest saw, or else the test days.
+        All the days that the backtest saw, or else the test days.
     method
         The backtest's plan, or the reason why the fits were tried on held-out days instead.
+    test
+        The test days, if any were given.
     failures
-        By label, why a reference model could not be fitted.
-    later
-        The fit as it stands on the test days, if they all came after its training days.
+        Why a part of the report could not be made, by its name.
     """
 
     trials: dict[str, Trial]
     ranking: pd.DataFrame
-    fits: dict[str, Fit]
-    history: Segments
+    fits: dict[str, AnyFit]
+    history: History
     method: Plan | str
-    references: list[Reference]
-    failures: dict[str, str]
-    later: Trial | None = None
+    effort: Effort
+    test: History | None = None
+    failures: dict[str, str] = field(default_factory=dict)
 
     @classmethod
     def of_histories(
-        cls, model: BaseModel, histories: Mapping[str, Segments], sample: Callable[[Segments], Fit], effort: Effort
+        cls, model: AnyModel, histories: Mapping[str, History], sample: Callable[[History], AnyFit], effort: Effort
     ) -> Self:
         """Backtest each provider, and sample the posterior of the best alone."""
-        histories = in_common(histories)
-        plan = required(planned(histories.values()))
-        trials = {name: _backtested(model, data, plan, effort) for name, data in histories.items()}
-        best = _ranking(trials).index[0]
-        return cls._completed(trials, {best: sample(histories[best])}, histories, plan, effort)
-
-    @classmethod
-    def of_fits(cls, fits: Mapping[str, Fit], tests: Mapping[str, Segments] | None, effort: Effort) -> Self:
-        """Backtest each fit's model on its training and test days together, where they can be put in order."""
-        if tests is None:
-            histories = in_common({name: in_order(fit.data) for name, fit in fits.items()})
-            method: Plan | str = required(planned(histories.values()))
-        elif reason := next(filter(None, (obstacle(fit.data, tests[name]) for name, fit in fits.items())), None):
-            histories, method = in_common(tests), reason
-        else:
-            histories = in_common({name: joined(fit.data, tests[name]) for name, fit in fits.items()})
-            if (plan := planned(histories.values())) is None:
-                histories = in_common(tests)
-            method = plan or "the history is too short"
-        trials = {
-            name: _backtested(fit.model, histories[name], method, effort)
-            if isinstance(method, Plan)
-            else _held_out(fit.predictor, histories[name], effort)
-            for name, fit in fits.items()
-        }
-        best, later = _ranking(trials).index[0], None
-        if tests and isinstance(method, Plan) and follows(test := tests[best], fits[best].data):
-            scenarios = fits[best].predict(test, effort.paths, random_seed=effort.seed, history=histories[best])
-            later = Trial(fits[best].model.label, scenarios) if np.isfinite(test.observed).any() else None
-        return cls._completed(trials, fits, histories, method, effort, later)
-
-    @classmethod
-    def _completed(
-        cls,
-        trials: Mapping[str, Trial],
-        fits: Mapping[str, Fit],
-        histories: Mapping[str, Segments],
-        method: Plan | str,
-        effort: Effort,
-        later: Trial | None = None,
-    ) -> Self:
-        ranking = _ranking(trials)
-        fit, history = fits[ranking.index[0]], histories[ranking.index[0]]
-        references, failures = [], {}
-        for model in (catalogue.chosen(name, False, {}) for name in REFERENCES):
-            if model.label == fit.model.label:
-                continue
-            try:
-                # The page shows what a reference has to say of the data, and nobody asked to be warned by it.
-                with warnings.catch_warnings(action="ignore", category=WindSDEWarning):
-                    predictor = approximated(model, fit.data, np.random.default_rng(effort.seed))
-                    trial = (
-                        _backtested(model, history, method, effort)
-                        if isinstance(method, Plan)
-                        else _held_out(predictor, history, effort)
-                    )
-                    _ = trial.scores
-                references.append(Reference(trial, predictor))
-            except DataError as error:
-                failures[model.label] = str(error)
+        histories = _alike(histories)
+        trials, plan = _backtests(dict.fromkeys(histories, model), histories, effort)
+        best = (ranking := _ranking(trials)).index[0]
         ordered = {name: trials[name] for name in ranking.index}
-        fitted = {name: fits[name] for name in ranking.index if name in fits}
-        return cls(ordered, ranking, fitted, history, method, references, failures, later)
+        return cls(ordered, ranking, {best: sample(histories[best])}, histories[best], plan, effort)
+
+    @classmethod
+    def of_fits(cls, fits: Mapping[str, AnyFit], tests: Mapping[str, History] | None, effort: Effort) -> Self:
+        """Backtest each fit's model on its training and test days together, or else try the fit on the test days."""
+        pairs = [pair for name, test in (tests or {}).items() for pair in _pairs(fits[name], test)]
+        method: Plan | str = next(filter(None, (obstacle(*pair) for pair in pairs)), "")
+        if not method:
+            histories = _alike(
+                {name: _whole_history(fit, tests[name] if tests else None) for name, fit in fits.items()}
+            )
+            try:
+                trials, method = _backtests({name: fit.model for name, fit in fits.items()}, histories, effort)
+            except DataError:
+                if not tests:
+                    raise
+                method = "the history is too short to fit this model again on a part of it"
+        if tests and isinstance(method, str):
+            histories = _alike(tests)
+            trials = {k: Trial(label_of(fit.model), predicted(fit, histories[k], effort)) for k, fit in fits.items()}
+        names = (ranking := _ranking(trials)).index
+        ordered, fitted = {name: trials[name] for name in names}, {name: fits[name] for name in names}
+        return cls(ordered, ranking, fitted, histories[names[0]], method, effort, tests[names[0]] if tests else None)
 
     @property
     def main(self) -> Trial:
         return next(iter(self.trials.values()))
 
     @property
-    def fit(self) -> Fit:
+    def fit(self) -> AnyFit:
         return next(iter(self.fits.values()))
 
     @property
     def models(self) -> list[Trial]:
-        """The best provider under each model, the leading one first."""
+        """The chosen model, and then the others."""
         return [self.main, *(reference.trial for reference in self.references)]
+
+    @contextmanager
+    def sparing(self, part: str) -> Iterator[None]:
+        """A part that fails is named on the page, and never costs the rest. Nobody asked to be warned by it."""
+        try:
+            with warnings.catch_warnings(action="ignore", category=WindSDEWarning):
+                yield
+        except Exception as error:
+            self.failures[part] = str(error) if isinstance(error, WindSDEError) else f"{type(error).__name__}: {error}"
+
+    def attempt[T](self, part: str, make: Callable[[], T]) -> T | None:
+        with self.sparing(part):
+            return make()
+        return None
+
+    @cached_property
+    def references(self) -> list[Reference]:
+        if not isinstance(fit := self.fit, Fit):
+            return []
+        found = []
+        for model in (catalogue.chosen(name, False, {}) for name in REFERENCES):
+            if model.label == fit.model.label:
+                continue
+            with self.sparing(model.label):
+                predictor = approximated(model, fit.data, np.random.default_rng(self.effort.seed))
+                tested = (
+                    backtested(model, self.history, self.method, self.effort)
+                    if isinstance(self.method, Plan)
+                    else predicted(predictor, self.history, self.effort)
+                )
+                if (trial := Trial(model.label, tested, beside=self.main)).days:
+                    found.append(Reference(trial, predictor))
+        return found
+
+    @cached_property
+    def later(self) -> Trial | None:
+        """The fit as it stands on the test days, if they all came after its training days."""
+        if self.test is None or isinstance(self.method, str):
+            return None
+        pairs = _pairs(self.fit, self.test)
+        whole = len(pairs) == len(by_site(self.fit.data))
+        if whole and all(follows(test, train) and np.isfinite(test.observed).any() for train, test in pairs):
+            with self.sparing("The fit on the later days"):
+                trial = Trial(self.main.label, predicted(self.fit, self.test, self.effort, self.history))
+                return trial if trial.days else None
+        return None
+
+    @cached_property
+    def savings(self) -> list[Saving]:
+        """Empty if the model has no use for further inputs."""
+        if isinstance(self.method, Plan) and any(data.inputs for data in by_site(self.history).values()):
+            with self.sparing("What each input saved"):
+                if any(len(fit.weights()) or fit.effects() for fit in by_site(self.fit).values()):
+                    return savings(self.fit.model, self.history, self.method, self.effort, self.main)
+        return []
 
 
 def _ranking(trials: Mapping[str, Trial]) -> pd.DataFrame:

@@ -14,7 +14,8 @@ from bayes_windsde.inference.estimate import maximum_likelihood
 from bayes_windsde.inference.fit import Fit
 from bayes_windsde.inference.predictor import Predictor
 from bayes_windsde.reporting.fit_figures import scalars, shown, with_unit
-from bayes_windsde.reporting.study import Trial
+from bayes_windsde.reporting.trials import Trial
+from bayes_windsde.reporting.worth import Saving
 
 _SCORES = {
     "coverage_50": "Inside the 50% band",
@@ -27,16 +28,70 @@ _SCORES = {
     "energy_score": "Energy score",
     "variogram_score": "Variogram score",
 }
+_BY_DAY = {
+    "coverage_90": "Inside the 90% band",
+    "coverage_99": "Inside the 99% band",
+    "reserve_up_exceeded_99": "Upward reserve failed",
+    "reserve_down_exceeded_99": "Downward reserve failed",
+}
+_PROVIDER = {
+    "pinball": "Pinball loss",
+    "below": "Under P{}",
+    "coverage": "Inside the {}% band",
+    "width": "Width of the {}% band",
+}
+_KINDS = {"other_forecasts": "Another provider", "weather": "Weather", "direction": "Direction"}
+
+
+def _bracketed(value: str, low: str, high: str) -> str:
+    return f"{value} ({low} to {high})" if low else value
+
+
+def _percents(table: pd.DataFrame, source: str, least_decimals: int = 2) -> list[str]:
+    """A column of a table of scores, each with its interval."""
+    shares = 100 * table[[source, f"{source}_low", f"{source}_high"]]
+    texts = shares.map(lambda value: f"{value:.{1 if value >= 10 else least_decimals}f}" if np.isfinite(value) else "")
+    return [_bracketed(*row) for row in texts.values]
 
 
 def _side_by_side(trials: Sequence[Trial], rows: Mapping[str, str]) -> pd.DataFrame:
-    def column(trial: Trial, source: str) -> list[str]:
-        table = 100 * trial.scores.table.loc[list(rows), [source, f"{source}_low", f"{source}_high"]]
-        texts = table.map(lambda value: f"{value:.{1 if value >= 10 else 2}f}" if np.isfinite(value) else "")
-        return [f"{value} ({low} to {high})" if low else value for value, low, high in texts.values]
+    columns = {trial.label: _percents(trial.scores.table.loc[list(rows)], "model") for trial in trials}
+    baseline = _percents(trials[0].scores.table.loc[list(rows)], "baseline")
+    return pd.DataFrame(columns | {"Baseline": baseline}, index=list(rows.values()))
 
-    columns = {trial.label: column(trial, "model") for trial in trials}
-    return pd.DataFrame(columns | {"Baseline": column(trials[0], "baseline")}, index=list(rows.values()))
+
+def lead_days(trial: Trial) -> pd.DataFrame:
+    rows = {
+        f"Lead day {day}": [*_percents(table.loc[list(_BY_DAY)], "model", 1), f"{table.loc['crps', 'ratio']:.3f}"]
+        for day, table in trial.lead_days.items()
+    }
+    return pd.DataFrame.from_dict(rows, "index", columns=[*_BY_DAY.values(), "CRPS over the baseline's"])
+
+
+def provider(trial: Trial) -> pd.DataFrame | None:
+    if (table := trial.scores.provider) is None:
+        return None
+    labels = [_PROVIDER[kind].format(level) for kind, _, level in (name.partition("_") for name in table.index)]
+    return pd.DataFrame({trial.label: _percents(table, "model"), "The provider": _percents(table, "provider")}, labels)
+
+
+def savings(found: Sequence[Saving]) -> pd.DataFrame | None:
+    rows = [
+        ("All of them", "") if len(own.inputs) > 1 else (own.inputs[0].name, _KINDS[own.inputs[0].kind])
+        for own in found
+    ]
+    saved = [
+        _bracketed(*("" if np.isnan(x) else f"{100 * x:.1f}" for x in (own.share, own.low, own.high))) for own in found
+    ]
+    columns = {"Kind": [kind for _, kind in rows], "CRPS saved (%)": saved}
+    return pd.DataFrame(columns, [name for name, _ in rows]) if found else None
+
+
+def weights(fit: Fit) -> pd.DataFrame | None:
+    if not fit.data.inputs or (table := fit.weights()).empty:
+        return None
+    texts = table[["mean", "low", "high"]].map("{:.2f}".format)
+    return pd.DataFrame({"Weight": [_bracketed(*row) for row in texts.values]}, table.index)
 
 
 def scores(trials: Sequence[Trial]) -> pd.DataFrame:

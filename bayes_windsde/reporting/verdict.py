@@ -1,36 +1,21 @@
-"""The report's opening questions, answered in plain words."""
+"""The report's verdict on the chosen model, and its further questions, answered in plain words."""
 
-from collections.abc import Iterable, Mapping
-from typing import Literal, NamedTuple
+from collections.abc import Callable, Mapping
 
-from bayes_windsde.data.segments import Segments
-from bayes_windsde.data.text import counted
+import pandas as pd
+
+from bayes_windsde.data.known import hindsight
+from bayes_windsde.data.sites import by_site
+from bayes_windsde.data.text import counted, listing, quote
 from bayes_windsde.evaluation.joining import follows
 from bayes_windsde.evaluation.unseen import seen
 from bayes_windsde.inference.diagnostics import convergence, sampler_warnings
 from bayes_windsde.inference.fit import Fit
-from bayes_windsde.reporting.study import Study, Trial, in_a_sentence
+from bayes_windsde.reporting.holding import FEWEST_DAYS, TOO_FEW, TOO_WIDE, YES, Finding, holding, qualified, weighed
+from bayes_windsde.reporting.study import Study
+from bayes_windsde.reporting.trials import in_a_sentence
 
-COVERAGE_TOLERANCE = {90: 0.03, 99: 0.02}
-"""How far a band's coverage may be from its level and still hold."""
-
-FEWEST_DAYS, ENOUGH_DAYS = 10, 30
-"""Tested segments under which there is no verdict, and under which other days can overturn it."""
-
-TOO_FEW = "Too few days to tell."
-TOO_NARROW = "No, they are too narrow."
-PERHAPS_NARROW = "Perhaps not: they were narrow on these days."
-TOO_WIDE = "Yes, but they are wider than they need be."
-
-
-class Finding(NamedTuple):
-    """`model` is the label of the model whose bands are judged, and empty for the other questions."""
-
-    question: str
-    tone: Literal["good", "unsure", "bad", "neutral"]
-    answer: str
-    detail: str
-    model: str = ""
+NOT_KNOWN = "Not known."
 
 
 def sampler(fits: Mapping[str, Fit]) -> Finding:
@@ -45,38 +30,17 @@ def sampler(fits: Mapping[str, Fit]) -> Finding:
         f"The chains that explore the parameters agree (R-hat at most {r_hat:.3f}), had no divergence, and are "
         f"worth at least {ess:,.0f} independent draws."
     )
-    return Finding(question, "good", "Yes.", detail)
+    return Finding(question, "good", YES, detail)
 
 
-def holding(question: str, trial: Trial, where: str) -> Finding:
-    """Whether a trial's bands hold. `where` opens the sentence of evidence."""
-    covered = {level: trial.score(f"coverage_{level}") for level in COVERAGE_TOLERANCE}
-    detail = (
-        f"{where} {counted(trial.days, 'segment')}, the 90% band held {covered[90]:.1%} of the measurements and "
-        f"the 99% band {covered[99]:.1%}."
-    )
-    if trial.days < FEWEST_DAYS:
-        return Finding(question, "unsure", TOO_FEW, f"{detail} A verdict needs {FEWEST_DAYS} tested segments.")
-    gaps = [(covered[level] - level / 100) / tolerance for level, tolerance in COVERAGE_TOLERANCE.items()]
-    if min(gaps) < -1:
-        highs = {level: trial.score(f"coverage_{level}", "model_high") for level in COVERAGE_TOLERANCE}
-        if all(highs[level] >= level / 100 - tolerance for level, tolerance in COVERAGE_TOLERANCE.items()):
-            chance = "That is too little, but within what chance does on so many segments."
-            return Finding(question, "unsure", PERHAPS_NARROW, f"{detail} {chance}")
-        return Finding(question, "bad", TOO_NARROW, f"{detail} Reserves sized by them will fall short.")
-    if max(gaps) > 1:
-        return Finding(question, "unsure", TOO_WIDE, detail)
-    return Finding(question, "good", "Yes.", detail)
+def _percent(share: float) -> str:
+    return f"{share:.0%}" if share >= 0.02 else f"{share:.1%}"
 
 
-def skill(trial: Trial) -> Finding:
-    question = "Is it better than the baseline?"
-    ratio, low, high = (trial.score("crps", column) for column in ("ratio", "ratio_low", "ratio_high"))
-    detail = (
-        f"Its CRPS, a mean error for bands, is {ratio:.3f} times that of the baseline: bands from the quantiles of "
-        "the same history's errors"
-    )
-    if trial.days < FEWEST_DAYS:
+def _better(question: str, row: pd.Series, days: int, measure: str, rival: str) -> Finding:
+    ratio, low, high = row[["ratio", "ratio_low", "ratio_high"]]
+    detail = f"Its {measure} is {ratio:.3f} times that of {rival}"
+    if days < FEWEST_DAYS:
         return Finding(question, "unsure", TOO_FEW, f"{detail}.")
     detail += f" (90% interval {low:.3f} to {high:.3f})."
     if high < 1:
@@ -86,14 +50,24 @@ def skill(trial: Trial) -> Finding:
     return Finding(question, "unsure", "Not clearly better or worse.", detail)
 
 
-def _percent(share: float) -> str:
-    return f"{share:.0%}" if share >= 0.02 else f"{share:.1%}"
+def _rivals(study: Study) -> list[Finding]:
+    scores, days = study.main.scores, study.main.days
+    baseline = "the baseline: bands from the quantiles of the same history's errors"
+    measure = "CRPS, a mean error for bands,"
+    found = [_better("Is it better than the baseline?", scores.table.loc["crps"], days, measure, baseline)]
+    if scores.provider is not None:
+        question, measure = (
+            "Is it better than the provider's own quantiles?",
+            "pinball loss, a mean error for quantiles,",
+        )
+        found.append(
+            _better(question, scores.provider.loc["pinball"], days, measure, "the provider at the same levels")
+        )
+    return found
 
 
 def _provider(study: Study) -> Finding:
     question, ranking = "Which provider is best?", study.ranking
-    if len(ranking) == 1:
-        return Finding(question, "neutral", "Only one was given.", "Repeat --forecast to rank several.")
     best, second = ranking.index[:2]
     share, gap = ranking["p_best"].iloc[0], 1 - ranking["crps"].iloc[0] / ranking["crps"].iloc[1]
     detail = f"Its CRPS is {gap:.1%} under that of {second}"
@@ -105,54 +79,108 @@ def _provider(study: Study) -> Finding:
     return Finding(question, "unsure", f"{best}, but not clearly.", detail)
 
 
-def qualified(finding: Finding, caveat: str) -> Finding:
-    """No longer green, and with the reason."""
-    if finding.tone == "neutral":
-        return finding
-    return finding._replace(tone="bad" if finding.tone == "bad" else "unsure", detail=f"{finding.detail} {caveat}")
+def _inputs(study: Study) -> Finding:
+    question, every = "Do the further inputs help?", study.savings[-1]
+    detail = f"They saved {every.share:.1%} of the CRPS"
+    if study.main.days < FEWEST_DAYS:
+        return Finding(question, "unsure", TOO_FEW, f"{detail}.")
+    detail += f" (90% interval {every.low:.1%} to {every.high:.1%}), against the same backtest without them."
+    if every.low > 0:
+        return Finding(question, "good", f"Yes, by {_percent(every.share)}.", detail)
+    return Finding(question, "unsure", "No, they do harm." if every.high < 0 else "Not clearly.", detail)
 
 
-def weighed(finding: Finding, trial: Trial) -> Finding:
-    few = FEWEST_DAYS <= trial.days < ENOUGH_DAYS
-    return qualified(finding, "With so few tested days, others may well answer otherwise.") if few else finding
+def of_sites(study: Study) -> dict[str, Finding]:
+    return {name: holding("", trial, "On") for name, trial in study.main.sites.items()}
 
 
-def assembled(converged: Finding, tested: list[Finding], data: Iterable[Segments]) -> list[Finding]:
-    """The findings in order, after any warning from reading the data."""
-    notes = (note for segments in data for note in segments.reading.notes)
-    if doubts := dict.fromkeys(note.text for note in notes if note.kind == "warning"):
-        tested = [qualified(finding, "This stands only if the warning on the data is harmless.") for finding in tested]
-        return [Finding("Are the data sound?", "bad", "Check them first.", " ".join(doubts)), converged, *tested]
-    return [converged, *tested]
+def _sites(each: Mapping[str, Finding]) -> Finding:
+    question = "Do each site's own bands hold?"
+
+    def having(test: Callable[[Finding], bool]) -> list[str]:
+        return [quote(name) for name, finding in each.items() if test(finding)]
+
+    if narrow := having(lambda finding: finding.tone == "bad"):
+        answer = f"Not at {len(narrow)} of the {len(each)}."
+        return Finding(question, "bad", answer, f"They are too narrow at {listing(narrow)}.")
+    if narrow := having(lambda finding: finding.answer.startswith("Perhaps")):
+        detail = f"They were narrow at {listing(narrow)}, but within what chance does on so many segments."
+        return Finding(question, "unsure", f"Perhaps not at {len(narrow)} of the {len(each)}.", detail)
+    if few := having(lambda finding: finding.answer == TOO_FEW):
+        return Finding(question, "unsure", TOO_FEW, f"Give more history of {listing(few)}.")
+    if wide := having(lambda finding: finding.answer == TOO_WIDE):
+        return Finding(question, "unsure", TOO_WIDE, f"They are wide at {listing(wide)}.")
+    return Finding(question, "good", YES, "They hold at every site.")
 
 
-def _about(label: str) -> str:
-    return f"Do the bands hold with {in_a_sentence(label)}?"
+def _tested(study: Study) -> list[Finding]:
+    """What the test shows, if it was a fair one."""
+    main, test = study.main, "on a held-out test of" if isinstance(study.method, str) else "in a backtest of"
+    who = f"{'For' if main.sites else 'With'} {in_a_sentence(main.label)}"
+    lead = holding("Do the bands hold on unseen days?", main, f"{who}, {test}")._replace(model=main.label)
+    further = _rivals(study)
+    if main.sites:
+        further.append(sites := _sites(of_sites(study)))
+        if sites.tone == "bad":
+            lead = qualified(lead, "but only for the total", sites.detail)
+    further += [_provider(study)] if len(study.ranking) > 1 else []
+    further += [_inputs(study)] if study.savings else []
+    found = [weighed(finding, main) for finding in (lead, *further)]
+    if study.later:
+        question = "Does this very fit hold on the later days?"
+        found.append(weighed(holding(question, study.later, "Without a refit, on"), study.later))
+    return found
+
+
+def _others(study: Study) -> list[Finding]:
+    """The user did not choose these models, so they get no colour."""
+    found, main = [], study.main
+    for trial in study.models[1:]:
+        finding = holding(f"Do the bands hold with {in_a_sentence(trial.label)}?", trial, "On the same")
+        ratio = f"Its CRPS is {trial.score('crps') / main.score('crps'):.3f} times {in_a_sentence(main.label)}'s."
+        found.append(finding._replace(tone="neutral", detail=f"{finding.detail} {ratio}", model=trial.label))
+    return found
+
+
+def _fairly(findings: list[Finding], study: Study) -> list[Finding]:
+    """A test that had seen its answers, or that used runs from after the deadline, earns no green."""
+    if isinstance(study.method, str):
+        pairs = [
+            (test, by_site(fit.data)[site])
+            for name, fit in study.fits.items()
+            for site, test in by_site(study.trials[name].result.data).items()
+        ]
+        if trained := max(int(seen(*pair).sum()) for pair in pairs):
+            why = f"The test days include {counted(trained, 'training segment')}, which flatters a fit. Test on others."
+            tones = ["neutral" if finding.tone == "neutral" else "unsure" for finding in findings]
+            return [
+                f._replace(tone=tone, answer=NOT_KNOWN, detail=why) for f, tone in zip(findings, tones, strict=True)
+            ]  # type: ignore[arg-type]
+        if not all(follows(*pair) for pair in pairs):
+            caveat = "Days that are not known to come after the training days may flatter a model."
+            findings = [qualified(finding, "on held-out days", caveat) for finding in findings]
+    tested = (data for trial in study.trials.values() for data in by_site(trial.result.data).values())
+    if late := next((text for data in tested for text in hindsight(data, study.effort.notice)), None):
+        lead, *rest = findings
+        if lead.answer.startswith("Yes"):
+            lead = lead._replace(answer="Not known: the test used runs that came too late.")
+        caveat = "It rests on runs that came too late."
+        findings = [qualified(lead, "", late), *(qualified(finding, "with hindsight", caveat) for finding in rest)]
+    return findings
 
 
 def verdict(study: Study) -> list[Finding]:
-    main, held_out = study.main, isinstance(study.method, str)
-    test = "on a held-out test of" if held_out else "in a backtest of"
-    lead = holding("Do the bands hold on unseen days?", main, f"With {in_a_sentence(main.label)}, {test}")
-    tested = [lead._replace(model=main.label), skill(main), _provider(study)]
-    for trial in study.models[1:]:
-        finding = holding(_about(trial.label), trial, test.capitalize())
-        ratio = f"Its CRPS is {trial.score('crps') / main.score('crps'):.3f} times {in_a_sentence(main.label)}'s."
-        tested.append(finding._replace(detail=f"{finding.detail} {ratio}", model=trial.label))
-    tested = [weighed(finding, main) for finding in tested]
-
-    if held_out:
-        pairs = [(study.trials[name].scenarios.data, fit.data) for name, fit in study.fits.items()]
-        if trained := max(int(seen(*pair).sum()) for pair in pairs):
-            why = f"The test days include {counted(trained, 'training segment')}, which flatters a fit. Test on others."
-            tested = [finding._replace(tone="unsure", answer="Not known.", detail=why) for finding in tested]
-        elif not all(follows(*pair) for pair in pairs):
-            caveat = "Days that are not known to come after the training days may flatter a model."
-            tested = [qualified(finding, caveat) for finding in tested]
-    tested += [Finding(_about(label), "unsure", "Not known.", why, label) for label, why in study.failures.items()]
-    if study.later:
-        question = "Does this very fit hold on the later days?"
-        tested.append(weighed(holding(question, study.later, "Without a refit, on"), study.later))
-
-    data = [trial.scenarios.data for trial in study.trials.values()] + [fit.data for fit in study.fits.values()]
-    return assembled(sampler(study.fits), tested, data)
+    """The verdict on the chosen model first, then the further questions on it, and last the other models."""
+    found = _fairly(_tested(study) + _others(study), study)
+    read = [trial.result.data for trial in study.trials.values()] + [fit.data for fit in study.fits.values()]
+    notes = (note for data in read for own in by_site(data).values() for note in own.reading.notes)
+    # The verdict itself tells of late runs.
+    doubts = dict.fromkeys(note.text for note in notes if note.kind == "warning" and "deadline=" not in note.text)
+    if doubts:
+        caveat = "This stands only if the warning on the data is harmless."
+        found = [qualified(finding, "if the data are sound", caveat) for finding in found]
+        found.insert(1, Finding("Are the data sound?", "bad", "Check them first.", " ".join(doubts)))
+    fits = {site or name: own for name, fit in study.fits.items() for site, own in by_site(fit).items()}
+    if converged := study.attempt("The sampler's checks", lambda: sampler(fits)):
+        found.insert(len(found) - len(study.references), converged)
+    return found

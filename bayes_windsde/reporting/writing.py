@@ -11,17 +11,14 @@ import pandas as pd
 from bayes_windsde._checks import DAY, spell
 from bayes_windsde._display import significant
 from bayes_windsde._files import PathLike, replacing
-from bayes_windsde.errors import WindSDEWarning
 from bayes_windsde.reporting.images import STYLE
-from bayes_windsde.reporting.plan import Plan
-from bayes_windsde.reporting.study import in_a_sentence
+from bayes_windsde.reporting.trials import in_a_sentence
 
 
 @contextmanager
 def drawing() -> Iterator[None]:
     with matplotlib.style.context(["default", STYLE]), warnings.catch_warnings():
-        # The page itself tells of high Pareto k, and ArviZ's own use of xarray is nothing users can mend.
-        warnings.filterwarnings("ignore", ".*Pareto k is above", WindSDEWarning)
+        # ArviZ's own use of xarray is nothing users can mend.
         warnings.filterwarnings("ignore", r"(DataTree\.ds|Dataset\.to_array) is deprecated")
         yield
 
@@ -30,13 +27,14 @@ def keywords(values: Mapping[str, object]) -> str:
     return ", ".join(f"{name}={value!r}" for name, value in values.items())
 
 
-def typed(plan: Plan) -> dict[str, str]:
-    """The plan as one would give it to `backtest`."""
-    return {name: spell(length) if length % DAY else f"{length.days}D" for name, length in plan._asdict().items()}
+def typed(values: Mapping[str, object]) -> dict[str, object]:
+    """With lengths of time as one would type them."""
+    lengths = {name: value for name, value in values.items() if isinstance(value, pd.Timedelta)}
+    return {**values} | {name: spell(own) if own % DAY else f"{own.days}D" for name, own in lengths.items()}
 
 
 def _in_words(length: pd.Timedelta) -> str:
-    if length < DAY:
+    if length < DAY or length % DAY:
         return f"{length / DAY * 24:.3g} hours"
     return "day" if length == DAY else f"{length / DAY:.0f} days"
 
@@ -46,6 +44,10 @@ def render(template: str, out: PathLike, context: Mapping[str, object]) -> None:
         loader=jinja2.PackageLoader("bayes_windsde.reporting"), autoescape=True, undefined=jinja2.StrictUndefined
     )
     environment.filters["cell"] = lambda v: v if isinstance(v, str) else "" if pd.isna(v) else significant(v)
-    environment.filters |= {"in_a_sentence": in_a_sentence, "in_words": _in_words}
+    environment.filters |= {
+        "in_a_sentence": in_a_sentence,
+        "in_words": _in_words,
+        "day": lambda t: f"{t.day} {t:%B %Y}",
+    }
     with replacing(out) as draft:
         draft.write_text(environment.get_template(template).render(context), encoding="utf-8")

@@ -10,7 +10,9 @@ import pytest
 from gaussian import GaussianModel, independent_errors
 
 import bayes_windsde as bw
-from bayes_windsde.reporting.study import Effort, Study
+from bayes_windsde.reporting import study
+from bayes_windsde.reporting.study import Study
+from bayes_windsde.reporting.trials import Effort
 from bayes_windsde.reporting.verdict import verdict
 
 pytestmark = pytest.mark.slow
@@ -43,20 +45,32 @@ def test_any_process_gets_a_page_that_keeps_users_text_as_text(tmp_path):
     assert_self_contained(page)
     assert "<strong>&lt;script&gt;good&lt;/script&gt;.</strong>" in page
     assert page.count("<figcaption>") == page.count("<figure>") == 11
-    assert page.count('alt="Residual checks"') == 3
     assert f"{fit.loo().elpd:,.1f}" in page
     assert "warmup=&#39;8D&#39;" in page
-    cards = re.findall(r'class="finding \w+">([^<]*)<', page)[:4]
-    others = ["The latent model", "The calibrated model", "The paper&#39;s model"]
-    assert cards == ["Your model", *(f"{label}, for reference" for label in others)]
+    opening = page[: page.index('alt="The last segment')]
+    assert opening.count('class="finding') == 1 and "With your model" in opening
+    assert "latent model" not in opening and "<dt>The latent model</dt>" in page
 
 
 def test_on_a_farm_the_calibrated_bands_do_not_hold(real_data):
     farm = bw.read(real_data / "sites/farms.parquet", where={"site": "farm1"})
     saved = bw.load(Path(__file__).parents[1] / "saved/format_1_calibrated.nc")
-    study = Study.of_histories(bw.Model.calibrated(), {"farm1": farm}, lambda _: saved, Effort(100, 1))
-    answers = {finding.model: finding.answer for finding in verdict(study) if finding.model}
-    assert answers["The calibrated model"] == answers["The paper's model"] == "No, they are too narrow."
+    found = Study.of_histories(bw.Model.calibrated(), {"farm1": farm}, lambda _: saved, Effort(100, 1))
+    answers = {finding.model: finding[1:3] for finding in verdict(found) if finding.model}
+    assert answers["The calibrated model"] == ("bad", "No, they are too narrow.")
+    assert answers["The paper's model"] == ("neutral", "No, they are too narrow.")
+
+
+def test_a_history_too_short_for_the_refits_still_gets_a_page_that_says_so(example, tmp_path, monkeypatch):
+    monkeypatch.setattr(study, "REFERENCES", ())
+    with pytest.warns(bw.WindSDEWarning):
+        fit = bw.Model.calibrated().sample(example[:5], 20, tune=30, chains=1, random_seed=1, progressbar=False)
+    for last, test in ((14, "in a backtest of 6"), (7, "held-out test of 2")):
+        page = bw.report(fit, example[5:last], tmp_path / "a.html", paths=20, random_seed=1).read_text()
+        assert test in page and "So short a history cannot show" in page
+        # LOO refuses so few draws.
+        assert "Missing from this page. Pareto k: LOO needs" in page and 'alt="Chains"' in page
+        assert_self_contained(page)
 
 
 @pytest.mark.parametrize(

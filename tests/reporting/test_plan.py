@@ -6,34 +6,35 @@ import pytest
 from gaussian import independent_errors
 
 import bayes_windsde as bw
-from bayes_windsde.backtesting.schedule import scheduled
 from bayes_windsde.evaluation.joining import follows, joined, obstacle
-from bayes_windsde.reporting.plan import planned, required
+from bayes_windsde.reporting.plan import plans
 
 
 @pytest.mark.parametrize(("days", "warmup", "refit"), [(3, 2, 1), (15, 5, 2), (30, 10, 3), (365, 90, 30)])
 def test_the_plan_suits_the_historys_length(days, warmup, refit):
-    assert planned([independent_errors(days)]) == (
-        pd.Timedelta(days=warmup),
-        pd.Timedelta(days=refit),
-        pd.Timedelta("12h"),
-    )
+    assert plans([independent_errors(days)])[0] == (pd.Timedelta(days=warmup), pd.Timedelta(days=refit))
 
 
 def test_a_gap_does_not_eat_the_warmup():
     data = independent_errors(200)[np.r_[:2, 172:200]]
-    assert list(scheduled(data.start, *planned([data])).tested) == list(range(10, 30))
+    assert data.start[0] + plans([data])[0].warmup == data.start[10]
 
 
-def test_the_site_that_is_ready_last_decides():
+def test_the_warmup_leaves_a_young_site_days_to_be_tested_on():
     data = independent_errors(90)
-    assert planned([data, data[60:]]).warmup == pd.Timedelta("10D")
-    assert planned([data, data[10:]]).warmup == pd.Timedelta("26D")
+    assert plans([data, data[60:]])[0].warmup == pd.Timedelta("10D")
+    assert plans([data, data[10:]])[0].warmup == pd.Timedelta("30D")
+
+
+def test_segments_that_overlap_are_a_day_apart():
+    data = independent_errors(365)
+    wide = {name: np.tile(getattr(data, name), 2)[:, :49] for name in ("observed", "forecast")}
+    assert plans([replace(data, **wide, deadline=data.start - pd.Timedelta("14h"))])[0].warmup == pd.Timedelta("90D")
 
 
 def test_two_days_are_too_few():
     with pytest.raises(bw.DataError, match="from 15 days on"):
-        required(planned([independent_errors(2)]))
+        bw.report(bw.Model(), independent_errors(2))
 
 
 def test_alternate_days_join_to_the_history_that_they_came_from():
