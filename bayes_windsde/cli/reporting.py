@@ -24,8 +24,9 @@ def _saved(path: Path, files: list[str] | None, flags: ReadFlags, by: str | None
     fit = load(path)
     if not (files or in_use(flags)):
         return fit, None
-    like = rereading.like if isinstance(fit, Fit) else rereading.sites_like
-    return fit, like(fit, files, flags, by, False)
+    if isinstance(fit, Fit):
+        return fit, rereading.like(fit, files, flags, by, False)
+    return fit, rereading.sites_like(fit, files, flags, by, False)
 
 
 def _chosen(model: ModelFlags, files: list[str] | None, flags: ReadFlags, by: str | None) -> "tuple[Subject, History]":

@@ -46,8 +46,8 @@ def _study(subject: Subject, data: History | None, effort: Effort, sampling: dic
         return Study.of_fits(fits, named or None, effort)
     if not named:
         raise ModelError("A report on a model needs a history, as in report(LatentModel(), data).")
-    options = {"random_seed": effort.seed, "workers" if several else "cores": effort.cores} | sampling
-    return Study.of_histories(subject, named, partial(subject.sample, **options), effort)
+    options: dict[str, Any] = {"random_seed": effort.seed, "workers" if several else "cores": effort.cores}
+    return Study.of_histories(subject, named, partial(subject.sample, **options | sampling), effort)
 
 
 def reported(

@@ -12,7 +12,7 @@ from bayes_windsde.reporting.writing import keywords
 
 
 def _settings(fit: Fit) -> list[tuple[str, str]]:
-    options, priors = fit.data.reading.options, {}
+    options, priors = fit.data.reading.options, dict[str, str]()
     for p in fit.predictor.process.parameters:
         priors |= {p.name: str(p.prior)} | {f"{p.name}[{term}]": str(own) for term, own in p.by_term.items()}
     settings = keywords({name: value for name, value in fit.model.to_dict().items() if name != "priors"})

@@ -136,9 +136,10 @@ def _others(study: Study) -> list[Finding]:
     """The user did not choose these models, so they get no colour."""
     found, main = [], study.main
     for trial in study.models[1:]:
-        finding = holding(f"Do the bands hold with {in_a_sentence(trial.label)}?", trial, "On the same")
+        finding = holding(f"Do the bands hold with {in_a_sentence(trial.label)}?", trial, "")
         ratio = f"Its CRPS is {trial.score('crps') / main.score('crps'):.3f} times {in_a_sentence(main.label)}'s."
-        found.append(finding._replace(tone="neutral", detail=f"{finding.detail} {ratio}", model=trial.label))
+        held = f"Its 90% band held {trial.score('coverage_90'):.1%}, and its 99% band {trial.score('coverage_99'):.1%}."
+        found.append(finding._replace(tone="neutral", detail=f"{held} {ratio}", model=trial.label))
     return found
 
 
@@ -152,10 +153,8 @@ def _fairly(findings: list[Finding], study: Study) -> list[Finding]:
         ]
         if trained := max(int(seen(*pair).sum()) for pair in pairs):
             why = f"The test days include {counted(trained, 'training segment')}, which flatters a fit. Test on others."
-            tones = ["neutral" if finding.tone == "neutral" else "unsure" for finding in findings]
-            return [
-                f._replace(tone=tone, answer=NOT_KNOWN, detail=why) for f, tone in zip(findings, tones, strict=True)
-            ]  # type: ignore[arg-type]
+            void = [finding._replace(answer=NOT_KNOWN, detail=why) for finding in findings]
+            return [finding if finding.tone == "neutral" else finding._replace(tone="unsure") for finding in void]
         if not all(follows(*pair) for pair in pairs):
             caveat = "Days that are not known to come after the training days may flatter a model."
             findings = [qualified(finding, "on held-out days", caveat) for finding in findings]
