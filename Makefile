@@ -31,6 +31,7 @@ bench: .venv/.bench
 bench-bands: .venv/.bench
 	$(BIN)/python benchmarks/bands.py
 	$(BIN)/python benchmarks/total.py
+	$(BIN)/python benchmarks/bids.py
 
 notebooks: .venv/.dev
 	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/jupyter execute --inplace notebooks/*.ipynb

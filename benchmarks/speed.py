@@ -127,6 +127,31 @@ def gradients(quick=False):
     table(f"Value and gradient of the compiled model{LIMITED}", header, rows)
 
 
+def compile_fn():
+    """PyMC's own way to the density and its gradient, beside the function that nutpie compiles from the same model.
+
+    Both are the compiled functions themselves. The last columns add the cost of calling one from Python by name.
+    """
+    rows = []
+    for name in ("beta", "lamperti"):
+        model = bw.Model(likelihood=name, initial=False).to_pymc(TRAIN)
+        called = model.compile_fn([model.logp(), model.dlogp()])
+        point = {variable.name: np.array(x) for variable, x in zip(model.value_vars, POINT, strict=True)}
+        inner = called.f
+        called(point)
+        arguments = [point.get(given.name, given.value) for given in inner.maker.inputs]
+        arguments = [getattr(argument, "value", argument) for argument in arguments]
+        functions = {"bare": partial(inner.vm.jit_fn, *arguments), "called": partial(called, point)}
+        functions["sampler"] = gradient_of(model, POINT)
+        for function in functions.values():
+            np.testing.assert_allclose(function()[1], functions["sampler"]()[1], rtol=1e-8)
+        times = fastest(functions)
+        cells = [(f"{1e6 * times[k]:.0f}", f"{times['sampler'] / times[k]:.2f}") for k in ("bare", "called")]
+        rows.append((name.title(), f"{1e6 * times['sampler']:.0f}", *cells[0], *cells[1]))
+    header = ["Proxy", "Sampler's route, us", "`compile_fn`, us", "Speed over it", "With its call, us", "Speed over it"]
+    table("`model.compile_fn([model.logp(), model.dlogp()])`", header, rows)
+
+
 def least_ess(posterior):
     return min(float(az.ess(np.asarray(posterior[name]))) for name in MEDIANS)
 
@@ -294,7 +319,7 @@ def beside(folder):
 
 
 def main():
-    usual = {section.__name__: section for section in (gradients, samples, paths, limit, avx2)}
+    usual = {section.__name__: section for section in (gradients, compile_fn, samples, paths, limit, avx2)}
     sections = usual | {"scan": partial(gradients, quick=True)}
     parser = argparse.ArgumentParser(description=__doc__)
     known = f"{', '.join(usual)} (by default all of these), or scan: the gradients' rows at equal accuracy alone"
