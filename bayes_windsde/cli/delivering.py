@@ -18,6 +18,9 @@ def deliver(
     as_of: Annotated[
         str | None, Option(metavar="TIME", help='The moment to deliver at, such as "2024-05-01 10:00".  [default: now]')
     ] = None,
+    revise: Annotated[
+        bool, Option("--revise", help="Make this morning's bands again. Those that differ get a new file.")
+    ] = False,
     workers: Annotated[int | None, Option(min=1, help="Local processes for refits.  [default: one to a core]")] = None,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Refit on this Dask cluster.")] = None,
     json: Json = False,
@@ -29,7 +32,7 @@ def deliver(
     from bayes_windsde import delivery
     from bayes_windsde.cli import printing
 
-    table = delivery.deliver(manifest, out, as_of=as_of, workers=workers, scheduler=scheduler)
+    table = delivery.deliver(manifest, out, as_of=as_of, revise=revise, workers=workers, scheduler=scheduler)
     brief = table[["status", "file"]].assign(alerts=table["alerts"].map(", ".join))
     printing.show_table(table if json else brief, json)
     if not json:

@@ -2,7 +2,7 @@
 
 import datetime as dt
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -77,10 +77,17 @@ class Account:
             "fit": "\n".join(path.relative_to(self._folder.root).as_posix() for path in fits),
             "settings": settings,
         }
+        if self._repeats(columns) and self.keeps(settings):
+            return
         rows = self.ledger.add(columns, len(columns["line"]))  # type: ignore[arg-type]
         self._folder.put(staged, products.content(rows))
         self.ledger.commit()
         self.rows = rows
+
+    def _repeats(self, columns: Mapping[str, object]) -> bool:
+        if self.rows is None:
+            return False
+        return self.rows["line"].tolist() == columns["line"] and self.rows["status"].iloc[0] == columns["status"]
 
     def fail(self, found: Findings) -> None:
         self.rows = self.ledger.add(self._about | found.columns() | {"revision": 0, "status": "failed"})

@@ -15,10 +15,10 @@ from bayes_windsde.data.grids import grids, nanoseconds
 from bayes_windsde.data.segments import Segments
 from bayes_windsde.data.text import printable
 from bayes_windsde.delivery.folder import Folder
+from bayes_windsde.delivery.lean import lean_fit
 from bayes_windsde.delivery.morning import Morning
 from bayes_windsde.errors import StorageError
 from bayes_windsde.fleet.site import Site
-from bayes_windsde.inference import netcdf
 from bayes_windsde.inference.fit import Fit
 
 _log = logging.getLogger(__name__)
@@ -45,7 +45,7 @@ class Saved(NamedTuple):
 
 
 def opened(path: Path) -> Saved:
-    return Saved(path, netcdf.read(path, Fit))
+    return Saved(path, lean_fit(path))
 
 
 def latest(site: Site, morning: Morning, folder: Folder) -> Saved | None:

@@ -16,10 +16,10 @@ _FLAT_HOURS, _AT_BOUND_HOURS = 6, 12
 _CALM, _SURPRISE = 0.02, 0.3
 
 _WATCHED, _REFERENCE = 21 * DAY, 365 * DAY
-_LEFT = 0.5
-"""The part of the usual output that the test takes an outage to leave."""
-_WEIGHT, _THRESHOLD = 0.15, 6.0
-"""An hour's weight in the cumulative sum, since errors last for hours, and the sum that raises the alert."""
+_LEFT = {0.5: 6.0, 0.15: 12.0, 0.0: 12.0}
+"""The parts of the usual output that an outage may leave, and for each the cumulative sum that raises the alert."""
+_WEIGHT = 0.15
+"""An hour's weight in that sum, since errors last for hours."""
 _BINS = 40
 _CENTRES = np.sin((np.arange(_BINS) + 0.5) / _BINS * np.pi / 2) ** 2
 
@@ -72,8 +72,19 @@ def _law(expected: Floats, share: Floats, hours: float, scale: float) -> Floats:
     return 0.997 * table / table.sum(axis=1, keepdims=True) + 0.003 / _BINS
 
 
+def _onset(odds: Floats, threshold: float) -> int | None:
+    """Where the cumulative sum left zero, if it is raised at the end."""
+    total, first, raised = 0.0, 0, False
+    for i, each in enumerate(odds.tolist()):
+        # The cap lets the alert end soon after a repair, and the lower threshold keeps it from flickering.
+        total = min(max(total + each, 0.0), 2 * threshold)
+        raised = total > (threshold / 2 if raised else threshold)
+        first = first if total else i + 1
+    return first if raised else None
+
+
 def low_output(measured: pd.DataFrame, step: pd.Timedelta) -> Stretch | None:
-    """A cumulative sum of the log odds of half the usual output at each forecast, against the usual one."""
+    """A cumulative sum of the log odds of a part of the usual output at each forecast, against the usual one."""
     own = measured[["share", "expected"]].dropna()
     if not len(own):
         return None
@@ -81,16 +92,10 @@ def low_output(measured: pd.DataFrame, step: pd.Timedelta) -> Stretch | None:
     recent = own.index > last - min(_WATCHED, max((last - own.index[0]) / 2, 7 * DAY))
     usual_share, usual_expected = own[~recent & (own.index > last - _REFERENCE)].to_numpy().T
     share, expected = own[recent].to_numpy().T
-    usual, halved = (_law(usual_expected, usual_share, hours, scale) for scale in (1.0, _LEFT))
-    odds = np.log(halved / usual)[_bins(expected), _bins(share)]
-    # One hour of high output rules an outage out, however long errors last.
-    odds = _WEIGHT * hours * np.where(odds < -1, 4 * odds + 3, odds)
-    total, first, raised = 0.0, 0, False
-    for i, each in enumerate(odds.tolist()):
-        # The cap lets the alert end soon after a repair, and the lower threshold keeps it from flickering.
-        total = min(max(total + each, 0.0), 2 * _THRESHOLD)
-        raised = total > (_THRESHOLD / 2 if raised else _THRESHOLD)
-        first = first if total else i + 1
-    if not raised:
-        return None
-    return Stretch(own.index[recent][first], share[first:].sum() / (usual @ _CENTRES)[_bins(expected[first:])].sum())
+    usual, at = _law(usual_expected, usual_share, hours, 1.0), (_bins(expected), _bins(share))
+    for left in _LEFT:
+        odds = np.log(_law(usual_expected, usual_share, hours, left) / usual)[at]
+        # One hour of high output rules an outage out, however long errors last.
+        if (first := _onset(_WEIGHT * hours * np.where(odds < -1, 4 * odds + 3, odds), _LEFT[left])) is not None:
+            return Stretch(own.index[recent][first], share[first:].sum() / (usual @ _CENTRES)[at[0][first:]].sum())
+    return None

@@ -26,10 +26,14 @@ from bayes_windsde.predict import tables
 
 
 class Moment(NamedTuple):
-    """When a run is made: at the time that was `given`, else at a site's own `as_of`, else `now`."""
+    """When a run is made: at the time that was `given`, else at a site's own `as_of`, else `now`.
+
+    A run that is to `revise` makes the bands again, though the morning has been delivered.
+    """
 
     given: pd.Timestamp | None
     now: pd.Timestamp
+    revise: bool = False
 
     def of(self, site: Site) -> pd.Timestamp:
         return self.given or checked(site.reading).as_of or self.now

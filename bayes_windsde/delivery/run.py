@@ -33,6 +33,7 @@ def deliver(
     out: PathLike,
     *,
     as_of: str | dt.datetime | None = None,
+    revise: bool = False,
     workers: int | None = None,
     scheduler: "str | Client | None" = None,
 ) -> pd.DataFrame:
@@ -50,6 +51,9 @@ def deliver(
         The folder for `bands/`, `fits/`, `ledger/` and `status.html`. It is made if need be.
     as_of
         The moment of the run, by default now. Its date chooses the morning. Without a zone it is on each site's clock.
+    revise
+        Make this morning's bands again, as when a late run has arrived. Those that differ get a new file, and the
+        first delivery stays on record.
     workers, scheduler
         Where refits run, as in `fit_many`.
 
@@ -75,7 +79,7 @@ def deliver(
     """
     sites, groups = contents_of(manifest)
     now = pd.Timestamp(dt.datetime.now().astimezone().replace(microsecond=0))
-    moment, folder = Moment(None if as_of is None else options.moment(as_of), now), Folder(out)
+    moment, folder = Moment(None if as_of is None else options.moment(as_of), now, revise), Folder(out)
     workers = None if workers is None else count(workers, "workers")
     board = Board(folder, [each.name for each in (*sites, *groups)])
     with folder.locked():

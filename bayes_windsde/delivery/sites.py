@@ -50,7 +50,7 @@ class SiteMorning:
 
     def start(self) -> bool:
         """Whether the site is settled."""
-        if self.account.keeps(settings_of(self.site)):
+        if not self._moment.revise and self.account.keeps(settings_of(self.site)):
             return True
         if (morning := self.account.morning) is None:
             self.account.fail(self._found)

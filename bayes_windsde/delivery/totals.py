@@ -51,7 +51,7 @@ def deliver_total(group: Group, rows: Rows, moment: Moment, folder: Folder) -> A
         found.faults.extend([str(error)] * complete)
         account = Account(folder, group.name, moment.date(group.sites[0]), moment.of(group.sites[0]), None)
     settings = fits.digest({site.name: settings_of(site) for site in group.sites}, group.order.settings())
-    if account.keeps(settings):
+    if not moment.revise and account.keeps(settings):
         return account
     if morning is not None and complete:
         try:

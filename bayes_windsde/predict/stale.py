@@ -54,7 +54,7 @@ def stale_forecast(morning: Segments, history: Segments, slack: pd.Timedelta = _
     now, past = _beside_usual(morning, history)
     day, due = f"{morning.start[0]:%Y-%m-%d}", int(now.name)
     remedy = "Check the forecast feed."
-    if not now["first"]:
+    if not now["first"] and morning.deadline is not None:
         return f"No forecast that was known at {_stamp(due, morning)} covers {day}. {remedy}"
     findings = []
     if now["age"] > (usual := past["age"].quantile(0.75)) + slack.value:
@@ -62,7 +62,8 @@ def stale_forecast(morning: Segments, history: Segments, slack: pd.Timedelta = _
             f"The run for {day} was issued at {_stamp(due - now['age'], morning)}, "
             f"{_hours(now['age'] - usual)} earlier than usual."
         )
-    if now["all"] < (reach := past["all"].median()) - _SLACK.value:
+    # Without a deadline, a file's last day may simply end early.
+    if morning.deadline is not None and now["all"] < (reach := past["all"].median()) - _SLACK.value:
         findings.append(f"The forecast from {day} on lacks {_hours(reach - now['all'])}, which get no bands.")
     return " ".join([*findings, remedy]) if findings else None
 
@@ -95,10 +96,13 @@ def stale_inputs(data: Segments, history: Segments | None) -> list[str]:
     issues = [one.issued[~np.isnat(one.issued)].view(np.int64) for one in sources if one.issued is not None]
     present = max([last, *(int(own.max()) for own in issues if own.size)])
     if not (ahead := ~known.measured_by(nanoseconds(data.start), present + 1)).any():
+        # A day that has begun is judged if some of it is still to be measured.
+        ahead = (due == due.max()) & ((instants(data) > last + data.step.value) & ~np.isnan(data.forecast)).any(axis=1)
+    if not ahead.any():
         return []
     history, undated = max(sources, key=len), data.deadline is None
     # Without a deadline, earlier days hold runs that came up to a day later than this one can have.
-    trials = [(due[ahead].min(), _SLACK + undated * DAY, METER_DELAY)]
+    trials = [(due[ahead].min(), _SLACK + DAY if undated else _SLACK, METER_DELAY)]
     if not undated:
         trials.append((due.max(), _SLACK + DAY, METER_DELAY + DAY))
     old_run = old_meter = None

@@ -58,6 +58,16 @@ def test_toml_csv_and_mapping_say_the_same(tmp_path, monkeypatch):
         ("toml", SITE + 'priors.theta = "Gamma(4, 2)"', "Did you mean theta0"),
         ("toml", SITE + 'tz = "Dublin"', "Europe/Dublin"),
         ("toml", SITE + 'forecast = ["x", "y"]', "each provider a site"),
+        ("toml", SITE + "quantiles = [10, 90]", "between 0 and 1"),
+        ("toml", SITE + "quantiles = [0.1]\nlevels = [0.9]", "Leave one of them out"),
+        ("toml", SITE + "refit = 30", "with its unit"),
+        ("toml", SITE + "scenarios = 9000", "Give more paths"),
+        ("toml", SITE + "bid = {surplus = 4}", "two costs"),
+        ("toml", SITE + "bid = {surplus = 4, shortfall = -1}", "zero or more"),
+        ("toml", SITE + 'deadline = "noon"', "not a time of day"),
+        ("toml", SITE + '[portfolios.p]\nsites = ["a", "b"]', 'portfolio "p": Joint paths need the latent'),
+        ("toml", SITE + '[portfolios.p]\nsites = ["b"]', 'no site "b"'),
+        ("toml", SITE + '[portfolios.A]\nsites = ["a"]', "would share one file"),
         ("csv", "", "column name"),
         ("csv", "name,source,colour\na,a.csv,", 'no key "colour"'),
         ("csv", "name,source\na,a.csv\na,b.csv", "would share one file"),
@@ -99,3 +109,13 @@ def test_bad_arguments(tmp_path, example):
     with pytest.raises(bw.StorageError, match="would be replaced"):
         fit_many(manifest, tmp_path)
     assert mine.read_text() == "name,source\n"
+
+
+def test_the_newer_keywords_of_read_are_keys(tmp_path):
+    (tmp_path / "m.toml").write_text(
+        SITE + 'deadline = 10:00:00\navailable = "service.csv:MW"\ncurtailed = "flag"\nsolar = true\n'
+        'weather = ["speed"]\nprovider_quantiles = {0.05 = "low", 0.9 = "high"}'
+    )
+    reading = sites_of(tmp_path / "m.toml")[0].reading
+    assert (reading["available"], reading["curtailed"]) == (f"{tmp_path / 'service.csv'}:MW", "flag")
+    assert reading["provider_quantiles"] == {"0.05": "low", "0.9": "high"}

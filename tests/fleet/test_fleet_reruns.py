@@ -81,6 +81,15 @@ def test_a_changed_setting_refits_that_site_only(folder, setting):
     assert statuses(folder) == ["skipped", "fitted"]
 
 
+def test_a_changed_availability_refits_and_a_key_of_deliver_does_not(folder):
+    (folder / "service.csv").write_text("time,MW\n2023-12-01 00:00,1000\n2024-01-03 00:00,990\n2024-02-01 00:00,1000\n")
+    (folder / "m.toml").write_text(MANIFEST + 'available = "service.csv"\n')
+    statuses(folder)
+    edit(folder / "m.toml", "[defaults]", "[defaults]\nquantiles = [0.1, 0.9]")
+    edit(folder / "service.csv", "990", "980")
+    assert statuses(folder) == ["skipped", "fitted"]
+
+
 def change_one_measurement(folder):
     table = pd.read_csv(folder / "north.csv")
     table.loc[100, "observed"] += 0.1
