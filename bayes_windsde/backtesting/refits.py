@@ -1,8 +1,7 @@
-"""The refits of a backtest, and the paths that they make together."""
+"""The refits of a backtest."""
 
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,15 +10,13 @@ from joblib import cpu_count
 from threadpoolctl import threadpool_limits
 
 from bayes_windsde._progress import progress
-from bayes_windsde.backtesting.schedule import Schedule, known_before
+from bayes_windsde.data import known
 from bayes_windsde.data.segments import Segments
 from bayes_windsde.data.text import quote
 from bayes_windsde.errors import DataError
 from bayes_windsde.inference.laplace import laplace
 from bayes_windsde.inference.model import BaseModel, bind
 from bayes_windsde.inference.predictor import Predictor
-from bayes_windsde.predict.ensemble import Simulated, Stitched
-from bayes_windsde.predict.request import PathSource, Request
 
 _DRAWS = 1000
 
@@ -34,17 +31,17 @@ def approximated(model: BaseModel, data: Segments, rng: np.random.Generator) -> 
 
 
 def refitted(
-    model: BaseModel, data: Segments, moment: pd.Timestamp, seed: int, sampling: Sampling, site: str | None = None
+    model: BaseModel, data: Segments, moment: pd.Timestamp, seed: int, sampling: Sampling, site: str = ""
 ) -> Predictor:
     """The model, fitted to all that was measured before `moment`. `site` is the name in a portfolio."""
-    train = known_before(data, moment)
+    train = known.as_of(data, moment)
     rng = np.random.default_rng([seed, moment.value % 2**64])
     try:
         if sampling is not None:
             return model.sample(train, **{"progressbar": False, "random_seed": rng, **sampling}).predictor
         return approximated(model, train, rng)
     except DataError as error:
-        who = "The model" if site is None else f"The site {quote(site)}"
+        who = f"The site {quote(site)}" if site else "The model"
         raise DataError(
             f"{who} cannot be fitted to what was known at {moment:%Y-%m-%d %H:%M}. {error} "
             "In a backtest, give a longer warmup (--warmup)."
@@ -60,15 +57,3 @@ def in_parallel[T](jobs: Sequence[Callable[[], T]], cores: int | None, progressb
             return list(progress(pool.map(lambda job: job(), jobs), len(jobs), "Refitting", progressbar))
     finally:
         pool.shutdown(cancel_futures=True)
-
-
-def stitched(sources: Sequence[PathSource], schedule: Schedule, request: Request) -> Stitched:
-    """Each block of the request's segments, from its own refit."""
-    ends = np.cumsum([len(block) for block in schedule.blocks])
-    rows = np.split(np.arange(len(request.data)), ends[:-1])
-    parts = [
-        Simulated(source, replace(request, data=request.data[own], known=request.known[own]))
-        for source, own in zip(sources, rows, strict=True)
-        if len(own)
-    ]
-    return Stitched(request.data, parts)

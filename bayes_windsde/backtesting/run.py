@@ -1,28 +1,24 @@
 """`backtest`: how a model's bands would have fared, had it been in use."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from typing import TypedDict, Unpack, overload
 
-import pandas as pd
-
 from bayes_windsde import _checks
 from bayes_windsde._checks import Duration, Seed
-from bayes_windsde.backtesting.refits import in_parallel, refitted, stitched
-from bayes_windsde.backtesting.schedule import scheduled, scheduled_together, starts_of
+from bayes_windsde.backtesting.refits import in_parallel, refitted
+from bayes_windsde.backtesting.replay import Fits, replayed, subject
+from bayes_windsde.backtesting.schedule import scheduled
+from bayes_windsde.data.account import Note
+from bayes_windsde.data.known import hindsight
 from bayes_windsde.data.segments import Segments
 from bayes_windsde.errors import ModelError
 from bayes_windsde.inference.model import BaseModel
-from bayes_windsde.inference.predictor import Predictor
-from bayes_windsde.portfolio.correlation import learned_factors
 from bayes_windsde.portfolio.model import Portfolio
-from bayes_windsde.portfolio.paths import checked_sites, joined, requests
 from bayes_windsde.predict.joint import PortfolioScenarios
-from bayes_windsde.predict.request import NOTICE, checked_segments, requested
+from bayes_windsde.predict.request import requests
 from bayes_windsde.predict.scenarios import Scenarios
-
-type _Task = tuple[str | None, Segments, pd.Timestamp]
-"""A refit: the site's name in a portfolio, its data, and when it is made."""
 
 
 class _Options(TypedDict, total=False):
@@ -39,7 +35,7 @@ def backtest(
     data: Segments,
     warmup: Duration = ...,
     refit: Duration = ...,
-    notice: Duration = ...,
+    notice: Duration | None = ...,
     paths: int = ...,
     **options: Unpack[_Options],
 ) -> Scenarios: ...
@@ -49,7 +45,7 @@ def backtest(
     data: Mapping[str, Segments],
     warmup: Duration = ...,
     refit: Duration = ...,
-    notice: Duration = ...,
+    notice: Duration | None = ...,
     paths: int = ...,
     **options: Unpack[_Options],
 ) -> PortfolioScenarios: ...
@@ -58,7 +54,7 @@ def backtest(
     data: Segments | Mapping[str, Segments],
     warmup: Duration = "90D",
     refit: Duration = "30D",
-    notice: Duration = NOTICE,
+    notice: Duration | None = None,
     paths: int = 1000,
     *,
     random_seed: Seed = None,
@@ -77,11 +73,12 @@ def backtest(
         The history, with time stamps: `Segments`, or {name: Segments} for a portfolio.
     warmup
         Segments that start at least this long after the first are predicted. Earlier ones are only learned from.
-        In a portfolio it counts from the first segment of the site that began last.
+        In a portfolio each site has its own: a young one joins late, or not at all, with a warning.
     refit
         How often the model and the baseline are fitted again, to everything measured by then.
     notice
-        How long before a segment its bands are issued, 12 hours by default. Only earlier measurements are used.
+        How long before a segment its bands are issued. By default that is the data's `deadline`, or 12 hours if
+        they have none. Only earlier measurements are used, and a run issued later gets a warning.
     given
         As in `Fit.predict`: also continue each segment from its own measurement at this time.
     sample
@@ -102,8 +99,7 @@ def backtest(
     >>> len(tested.data)
     20
     """
-    if not isinstance(model, BaseModel | Portfolio):
-        raise ModelError(f"backtest takes a model, such as LatentModel() or fit.model, not {type(model).__name__}.")
+    what = subject(model, data)
     if not isinstance(sample, bool | Mapping):
         raise ModelError('sample must be True, False or keywords of `sample`, such as {"draws": 500}.')
     if isinstance(given, str) and given == "latest":
@@ -111,25 +107,26 @@ def backtest(
     cores = None if cores is None else _checks.count(cores, "cores")
     sampling = None if sample is False else {"cores": cores, **({} if sample is True else sample)}
 
-    def refits(model: BaseModel, tasks: list[_Task], seed: int) -> list[Predictor]:
-        jobs = [partial(refitted, model, own, moment, seed, sampling, site) for site, own, moment in tasks]
-        predictors = in_parallel(jobs, cores if sampling is None else 1, progressbar)
-        _checks.warn(predictors[-1].process.notes)
-        return predictors
-
-    if isinstance(model, BaseModel):
-        data = checked_segments(data)
-        schedule = scheduled(starts_of(data), warmup, refit, notice)
-        request = requested(data[schedule.tested], paths, random_seed, given, data, notice)
-        predictors = refits(model, [(None, data, moment) for moment in schedule.moments], request.seed)
-        return Scenarios(stitched(predictors, schedule, request))
-
-    sites = checked_sites(data)
-    moments, schedules = scheduled_together(sites, warmup, refit, notice)
-    tested = {name: sites[name][schedule.tested] for name, schedule in schedules.items()}
+    schedule = scheduled(what.sites, warmup, refit, notice)
+    _checks.warn(schedule.remarks.values())
+    sites = {name: own for name, own in what.sites.items() if len(schedule.tested(name))}
+    tested = {name: _remarked(own[schedule.tested(name)], schedule.remarks.get(name)) for name, own in sites.items()}
     asked = requests(tested, paths, random_seed, given, sites, notice)
-    tasks: list[_Task] = [(name, site, moment) for moment in moments for name, site in sites.items()]
-    found = iter(refits(model.model, tasks, next(iter(asked.values())).seed))
-    by_moment = [{name: next(found) for name in sites} for _ in moments]
-    sources = [joined(predictors, learned_factors(predictors)) for predictors in by_moment]
-    return PortfolioScenarios({k: stitched([each[k] for each in sources], schedules[k], asked[k]) for k in sites})
+    _checks.warn([text for own in tested.values() for text in hindsight(own, notice)][:1])
+
+    seed = next(iter(asked.values())).seed
+    jobs = [
+        partial(refitted, what.model, sites[name], period.moment, seed, sampling, name)
+        for period in schedule.periods
+        for name in period.refitted
+    ]
+    found = in_parallel(jobs, cores if sampling is None else 1, progressbar)
+    _checks.warn(found[-1].process.notes)
+    refits: list[Fits] = [{name: found.pop(0) for name in period.refitted} for period in schedule.periods]
+    return what.scenarios(replayed(what, schedule, refits, asked))
+
+
+def _remarked(data: Segments, remark: str | None) -> Segments:
+    if remark is None:
+        return data
+    return replace(data, reading=replace(data.reading, notes=(*data.reading.notes, Note("info", 1, remark))))

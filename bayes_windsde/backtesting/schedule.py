@@ -1,25 +1,43 @@
-"""Which segments a backtest predicts, and what each refit may know."""
+"""Which segments a backtest predicts, and when each site's model is fitted again."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from bayes_windsde._checks import DAY, Duration, duration
 from bayes_windsde._types import Integers
+from bayes_windsde.data import known
+from bayes_windsde.data.grids import nanoseconds
 from bayes_windsde.data.segments import Segments
 from bayes_windsde.data.text import quote
 from bayes_windsde.errors import DataError, ModelError
-from bayes_windsde.predict.summing import calendar
-from bayes_windsde.predict.tables import stamps
+
+
+class Period(NamedTuple):
+    """The sites in `refitted` are fitted anew at `moment`. `rows` has the segments of each site that takes part."""
+
+    moment: pd.Timestamp
+    refitted: tuple[str, ...]
+    rows: dict[str, Integers]
+
+
+class Schedule(NamedTuple):
+    """`remarks` say which sites join late, or not at all."""
+
+    periods: list[Period]
+    remarks: dict[str, str]
+
+    def tested(self, site: str = "") -> Integers:
+        return np.concatenate([period.rows.get(site, np.zeros(0, np.int64)) for period in self.periods])
 
 
 def _days(length: pd.Timedelta) -> str:
     return f"{length / DAY:.4g} days"
 
 
-def starts_of(data: Segments) -> pd.DatetimeIndex:
+def _starts(data: Segments) -> pd.DatetimeIndex:
     if data.start is None:
         raise DataError("A backtest needs time stamps. Make the data with read or Segments.from_frame.")
     if not data.start.is_monotonic_increasing:
@@ -27,58 +45,44 @@ def starts_of(data: Segments) -> pd.DatetimeIndex:
     return data.start
 
 
-def known_before(data: Segments, moment: pd.Timestamp) -> Segments:
-    """The segments that had begun, without the measurements stamped at `moment` or later."""
-    begun = data[starts_of(data) < moment]
-    earlier = np.asarray(stamps(begun) < moment).reshape(begun.observed.shape)
-    return replace(begun, observed=np.where(earlier, begun.observed, np.nan))
-
-
-@dataclass(frozen=True)
-class Schedule:
-    """`blocks` hold the positions of the segments that one refit serves, and `moments` say when it is made."""
-
-    blocks: list[Integers]
-    moments: list[pd.Timestamp]
-    notice: pd.Timedelta
-
-    @property
-    def tested(self) -> Integers:
-        return np.concatenate(self.blocks)
-
-
-def scheduled(starts: pd.DatetimeIndex, warmup: Duration, refit: Duration, notice: Duration) -> Schedule:
-    wait, every, ahead = duration(warmup, "warmup"), duration(refit, "refit"), duration(notice, "notice")
+def scheduled(sites: Mapping[str, Segments], warmup: Duration, refit: Duration, notice: Duration | None) -> Schedule:
+    """A site joins once it has `warmup` of history. All are refitted every `refit`, counted from the last to join."""
+    wait, every = duration(warmup, "warmup"), duration(refit, "refit")
+    starts = {name: _starts(data) for name, data in sites.items()}
     if not every:
         raise ModelError('refit must be longer than zero, such as "30D".')
-    if wait <= ahead:
+    if wait <= max(known.usual_notice(data, notice) for data in sites.values()):
         raise ModelError(
             f"A warmup of {_days(wait)} leaves nothing to learn from before the notice. Give a longer one."
         )
-    since = starts - (starts[0] + wait)
-    tested = np.flatnonzero(since >= pd.Timedelta(0))
-    if not tested.size:
+    spans = {name: own[-1] - own[0] for name, own in starts.items()}
+    if not (joins := {name: own[0] + wait for name, own in starts.items() if spans[name] >= wait}):
         raise DataError(
-            f"The history is too short: its last segment starts {_days(starts[-1] - starts[0])} after its first, and a "
-            f"backtest needs one that starts at least {_days(wait)} after it. Give {_days(-since[-1])} more and then "
-            "the days to test, or a shorter warmup (--warmup)."
+            f"The history is too short: its last segment starts {_days(longest := max(spans.values()))} after its "
+            f"first, and a backtest needs one that starts at least {_days(wait)} after it. Give "
+            f"{_days(wait - longest)} more and then the days to test, or a shorter warmup (--warmup)."
         )
-    blocks = np.split(tested, 1 + np.flatnonzero(np.diff(since[tested] // every)))
-    return Schedule(blocks, [starts[block[0]] - ahead for block in blocks], ahead)
+    first, last, end = min(joins.values()), max(joins.values()), max(own[-1] for own in starts.values())
+    regular = last.value + every.value * np.arange((first - last) // every + 1, (end - last) // every + 1)
+    bounds = np.union1d(regular, [moment.value for moment in joins.values()])
+    numbers = {name: np.searchsorted(bounds, nanoseconds(starts[name]), "right") - 1 for name in joins}
+    due = {name: known.deadlines(sites[name], notice) for name in joins}
+    periods, waiting = [], set[str]()
+    for k, bound in enumerate(bounds):
+        rows = {name: np.flatnonzero(numbers[name] == k) for name in joins if joins[name].value <= bound}
+        waiting |= {name for name in rows if bound in regular or joins[name].value == bound}
+        if moments := [due[name][own[0]] for name, own in rows.items() if len(own)]:
+            periods.append(Period(min(moments), tuple(name for name in rows if name in waiting), rows))
+            waiting.clear()
 
-
-def scheduled_together(
-    sites: Mapping[str, Segments], warmup: Duration, refit: Duration, notice: Duration
-) -> tuple[list[pd.Timestamp], dict[str, Schedule]]:
-    """The moments of the refits, and each site's blocks. The warm-up begins once every site has."""
-    latest, days = max(starts_of(data)[0] for data in sites.values()), calendar(sites)
-    assert days.start is not None
-    rows, common = days.rows[days.start >= latest], scheduled(days.start[days.start >= latest], warmup, refit, notice)
-    schedules = {}
-    for name, own in zip(sites, rows.T, strict=True):
-        schedules[name] = replace(common, blocks=[own[block][own[block] >= 0] for block in common.blocks])
-        if not schedules[name].tested.size:
-            raise DataError(
-                f"The site {quote(name)} ends before the warm-up does. Leave it out, or give a shorter warmup."
+    remarks = {}
+    for name, own in starts.items():
+        if name not in joins:
+            remarks[name] = (
+                f"The site {quote(name)} has {_days(spans[name])} of history, less than the warm-up of {_days(wait)}, "
+                "so the backtest and its total leave it out. Give a shorter warmup to include it."
             )
-    return common.moments, schedules
+        elif joins[name] - first >= DAY:
+            day = own[own >= joins[name]][0]
+            remarks[name] = f"The site {quote(name)} joins the backtest on {day:%Y-%m-%d}, after its own warm-up."
+    return Schedule(periods, remarks)

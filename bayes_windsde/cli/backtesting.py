@@ -32,7 +32,7 @@ def backtest(
     scenarios: AllPaths = None,
     warmup: Annotated[str, Option(metavar="TIME", help="The first stretch, which is only learned from.")] = "90D",
     refit: Annotated[str, Option(metavar="TIME", help="How often the model is fitted again.")] = "30D",
-    notice: Notice = "12h",
+    notice: Notice = None,
     given: Given = None,
     levels: Levels = "0.5,0.9,0.99",
     paths: Paths = 1000,
@@ -47,9 +47,11 @@ def backtest(
 
     The model is the latent one, unless --model or a flag of the paper's model says otherwise.
     """
-    from bayes_windsde._checks import probabilities
+    from bayes_windsde._checks import probabilities, spell
     from bayes_windsde.backtesting.run import backtest as run
-    from bayes_windsde.cli import exporting, inputs, printing, scoring
+    from bayes_windsde.cli import inputs, printing, scoring
+    from bayes_windsde.data.known import usual_notice
+    from bayes_windsde.predict import outputs
     from bayes_windsde.predict.export import format_of
 
     nuts = replace(sampling, cores=None, random_seed=None)
@@ -65,7 +67,7 @@ def backtest(
     settings["sample"] = sample and options.in_use(nuts)
     running: dict[str, Any] = {"random_seed": sampling.random_seed, "cores": sampling.cores}
     running["progressbar"] = sys.stderr.isatty()
-    result: exporting.AnyScenarios
+    result: outputs.AnyScenarios
     with redirect_stdout(sys.stderr):
         if by is None:
             result = run(model, inputs.history(files, reading), **settings, **running)
@@ -73,10 +75,11 @@ def backtest(
             result = run(inputs.portfolio(modelling), inputs.sites(files, reading, by), **settings, **running)
     scores = scoring.of(result, wanted)
     if out:
-        exporting.write_csv(exporting.bands(result, wanted, None, None), out)
+        outputs.write_csv(outputs.bands(result, wanted, None, None), out)
     if scenarios:
         result.save(scenarios)
 
+    settings["notice"] = notice = notice or spell(usual_notice(outputs.whole(result).data))
     written = [str(path) for path in (out, scenarios) if path]
     if json:
         about = {"model": model.describe(), **settings, "random_seed": result.random_seed, "files": written}

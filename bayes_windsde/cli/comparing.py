@@ -24,7 +24,7 @@ def compare(
     reading: ReadFlags,
 ) -> None:
     """Rank fits by LOO, WAIC, AIC and BIC, or on unseen days."""
-    from bayes_windsde.cli import inputs, printing, rereading
+    from bayes_windsde.cli import inputs, printing
     from bayes_windsde.loading import load
 
     pairs = [
@@ -39,7 +39,7 @@ def compare(
         from bayes_windsde.evaluation.unseen import in_common, unseen
 
         trained = [fit.data for fit in loaded.values()]
-        whole = {name: rereading.like(fit, test, reading, None, False) for name, fit in loaded.items()}
+        whole = {name: inputs.reread(fit, test, reading, None, False) for name, fit in loaded.items()}
         days = in_common({name: unseen(data, trained) for name, data in whole.items()})
         scores = {
             name: fit.predict(days[name], paths, random_seed=random_seed, history=whole[name]).score()

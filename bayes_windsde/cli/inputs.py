@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from bayes_windsde._files import PathLike, writable
 from bayes_windsde.cli.options import ModelFlags, ReadFlags, in_use
-from bayes_windsde.data import datasets
+from bayes_windsde.data import datasets, rereading
 from bayes_windsde.data.reader import read, source_files
 from bayes_windsde.data.segments import Segments
 from bayes_windsde.data.sites import read_sites
@@ -42,6 +42,18 @@ def sites(files: list[str] | None, flags: ReadFlags, by: str) -> dict[str, Segme
     if not files:
         raise DataError("--example is a single site. For --by, name a file with several.")
     return read_sites(files, by, **used)
+
+
+def reread(
+    fit: "Fit | PortfolioFit", files: list[str] | None, flags: ReadFlags, by: str | None, predicting: bool
+) -> Any:
+    """The files as the fit's own data were read: `Segments`, or a portfolio's by site."""
+    used = keywords(files, flags) | {"by": by}
+    if files:
+        return rereading.reread(fit.data, files, used, predicting)  # type: ignore[type-var]
+    if by is not None or isinstance(fit.data, dict):
+        raise DataError("--example is a single site, and this is for a portfolio. Name a file with its sites.")
+    return datasets.example()
 
 
 def portfolio(flags: ModelFlags) -> "Portfolio":

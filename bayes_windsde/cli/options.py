@@ -23,7 +23,12 @@ Paths = Annotated[int, Option(help="Simulated paths for each segment.")]
 By = Annotated[str | None, Option(metavar="COLUMN", help="Read several sites: the column that names them, or columns.")]
 Levels = Annotated[str, Option(metavar="LIST", help="The bands.")]
 Given = Annotated[str | None, Option(metavar="TIME", help="Continue from the measurement at 6h, say, or the latest.")]
-Notice = Annotated[str, Option(metavar="TIME", help="Use only what was measured this long before a segment starts.")]
+Notice = Annotated[
+    str | None,
+    Option(
+        metavar="TIME", help="Use only what was measured this long before a segment.  [default: the deadline, or 12h]"
+    ),
+]
 AllPaths = Annotated[Path | None, Option(help="Also write every path (.csv, .parquet, .nc).")]
 
 

@@ -31,7 +31,7 @@ def predict(
     history: Annotated[
         list[str] | None, Option(metavar="FILE", help="Recent measurements, if they are in another file. Repeatable.")
     ] = None,
-    notice: Notice = "12h",
+    notice: Notice = None,
     given: Given = None,
     levels: Levels = "0.5,0.9,0.99",
     quantiles: Annotated[
@@ -54,12 +54,14 @@ def predict(
     reading: ReadFlags,
 ) -> None:
     """Bands for a forecast, as CSV in the input's unit."""
-    from bayes_windsde._checks import probabilities
+    from bayes_windsde._checks import probabilities, warn
     from bayes_windsde._files import replacing
-    from bayes_windsde.cli import exporting, inputs, printing, recent
+    from bayes_windsde.cli import inputs, printing
+    from bayes_windsde.data.sites import by_site
     from bayes_windsde.data.text import quote
-    from bayes_windsde.inference.fit import Fit
     from bayes_windsde.loading import load
+    from bayes_windsde.predict import outputs, stale
+    from bayes_windsde.predict.downloads import downloaded
     from bayes_windsde.predict.export import format_of
 
     inputs.check_outputs([out, plot, scenarios, daily], [*(files or []), *(history or [])], fit, reading.capacity)
@@ -76,20 +78,19 @@ def predict(
     if reserve is not None:
         probabilities(reserve, "reserve")
 
-    fitted = load(fit)
-    options: dict[str, Any] = {"paths": paths, "random_seed": random_seed, "given": given, "notice": notice}
-    ahead, known = recent.gathered(fitted, files, history, reading, by, last)
-    result: exporting.AnyScenarios
-    if isinstance(fitted, Fit):
-        _warn_of(fitted, str(fit))
-        result = fitted.predict(ahead[""], history=known[""], **options)
+    fitted: Any = load(fit)
+    if files:
+        data, known = fitted.read(files, history=history, last=last, by=by, **inputs.keywords(files, reading))
+        if last and given is None:
+            warn(text for own in by_site(data).values() for text in stale.already_measured(own))
     else:
-        for name, own in fitted.items():
-            _warn_of(own, f"{fit}, site {quote(name)}")
-        result = fitted.predict(ahead, history=known, **options)
-    table = exporting.bands(result, wanted, probs, reserve)
+        data, known = downloaded(fitted.data, inputs.reread(fitted, files, reading, by, True), history, last, {})
+    for name, own in by_site(fitted).items():
+        _warn_of(own, f"{fit}, site {quote(name)}" if name else str(fit))
+    result = fitted.predict(data, paths, random_seed=random_seed, given=given, history=known, notice=notice)
+    table = outputs.bands(result, wanted, probs, reserve)
     if daily:
-        exporting.write_csv(exporting.energies(result, ramp), daily)
+        outputs.write_csv(outputs.energies(result, ramp), daily)
     if scenarios:
         kept = result if reduce is None else result.reduce(reduce)
         kept.save(scenarios)
@@ -100,16 +101,16 @@ def predict(
 
         from bayes_windsde.reporting.plots import plot_bands
 
-        figure = plot_bands(exporting.whole(result), levels=wanted)
+        figure = plot_bands(outputs.whole(result), levels=wanted)
         plt.close(figure)  # pyplot would keep it for as long as the caller of `main` runs
         with replacing(plot) as draft:
             figure.savefig(draft, dpi=130)
     if out or not json:
-        exporting.write_csv(table, out)
+        outputs.write_csv(table, out)
 
     written = [str(path) for path in (out, plot, scenarios, daily) if path]
     if json:
-        about = {"unit": exporting.whole(result).data.unit, "random_seed": result.random_seed, "files": written}
+        about = {"unit": outputs.whole(result).data.unit, "random_seed": result.random_seed, "files": written}
         printing.show_json(about | {"bands": table.reset_index().to_dict("records")})
     elif out:
         print(f"{result}\n\nSaved to {', '.join(written)}")

@@ -1,18 +1,20 @@
-"""The paper's data, and a simulated example that needs no network."""
+"""The paper's data, and simulated examples that need no network."""
 
 import os
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from bayes_windsde._checks import count
 from bayes_windsde._types import Floats
 from bayes_windsde.data.account import Note, Reading
 from bayes_windsde.data.segments import Segments
 from bayes_windsde.data.text import quote
 from bayes_windsde.errors import DataError
 
-__all__ = ["example", "uruguay"]
+__all__ = ["example", "runs", "uruguay"]
 
 _URL = (
     "https://raw.githubusercontent.com/RenzoCab/Project_2-Probabilistic-Wind-Power-Forecasting/"
@@ -118,6 +120,50 @@ def example() -> Segments:
     start = pd.date_range("2024-01-01", periods=days, freq="D")
     reading = Reading("simulated example", notes=(note,), segments=days)
     return Segments(observed, forecast, _STEP, start, np.full_like(forecast, 1000.0), "MW", reading)
+
+
+class Runs(NamedTuple):
+    """A provider's forecast runs, and the meter's readings."""
+
+    runs: pd.DataFrame
+    meter: pd.DataFrame
+
+
+def runs(days: int = 180) -> Runs:
+    """Return a simulated 100 MW farm's (runs, meter), as two tables in UTC from 2024-01-01. Every call gives the same.
+
+    `runs` has the columns `issued`, `time` and `forecast_mw`: four runs a day, each for the next 72 hours, with errors
+    that grow with the lead time. `meter` has `time` and `actual_mw`. Both end on the last day at 10:00, as a download
+    made that morning would.
+
+    Examples
+    --------
+    >>> runs, meter = runs(days=10)
+    >>> str(runs["issued"].max()), str(meter["time"].max())
+    ('2024-01-10 06:00:00+00:00', '2024-01-10 09:00:00+00:00')
+    """
+    hours, reach = 24 * (count(days, "days", 2) - 1) + 10, 72
+
+    def noise(stream: int, memory: float, *shape: int) -> Floats:
+        """Of variance 1 along the last axis, and a little smoother than an Ornstein-Uhlenbeck process."""
+        kernel = np.exp(-(lags := np.arange(6 * memory)) / memory) * -np.expm1(-(lags + 1) / 0.7)
+        white = np.random.default_rng([2024, stream]).standard_normal((*shape[:-1], shape[-1] + len(kernel) - 1))
+        return np.apply_along_axis(np.convolve, -1, white, kernel / np.linalg.norm(kernel), "valid")
+
+    def power(wind: Floats) -> Floats:
+        return np.round(100 * np.sin(np.clip(0.68 + wind, 0, np.pi / 2)) ** 2, 2)
+
+    weather = 0.3 * np.convolve(noise(0, 20, hours + reach + 9), np.hanning(9) / 4, "valid")
+    issues, leads = np.arange(0, hours, 6)[:, None], np.arange(1, reach + 1)
+    # A run sees the weather, but not the farm's own gusts, and sees it less well the further it looks ahead.
+    foreseen = weather[issues + leads] + 0.11 * (leads / 36) ** 0.7 * noise(1, 9, len(issues), reach)
+    gusts = 0.05 * noise(2, 4, hours) + 0.03 * noise(3, 40, hours)
+    times = pd.date_range("2024-01-01", periods=hours + reach + 1, freq="h", tz="UTC")
+    forecasts = {"issued": times[issues.repeat(reach)], "time": times[(issues + leads).ravel()]}
+    return Runs(
+        pd.DataFrame(forecasts | {"forecast_mw": power(foreseen).ravel()}),
+        pd.DataFrame({"time": times[:hours], "actual_mw": power(weather[:hours] + gusts)}),
+    )
 
 
 def _hourly_forecast(rng: np.random.Generator, hours: int) -> Floats:

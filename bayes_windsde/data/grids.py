@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
-from bayes_windsde._types import Integers
+from bayes_windsde._types import Floats, Integers
 
 if TYPE_CHECKING:
     from bayes_windsde.data.segments import Segments
@@ -26,7 +26,7 @@ FIELDS = {
     "capacity": np.float64(np.nan),
     "issued": np.datetime64("NaT", "ns"),
     "available": np.float64(1),
-    "sun": np.float64(np.nan),
+    "sun": np.float64(0),
     "curtailed": np.False_,
 }
 """Each field that is a grid, and the value that it has where nothing is known."""
@@ -77,10 +77,37 @@ def openings(data: "Segments") -> pd.DatetimeIndex:
     return data.start - pd.TimedeltaIndex([data.reading.lateness(start) for start in data.start])
 
 
-def lead_days(data: "Segments") -> Integers:
-    """(segments, points): 1 on a segment's first day, 2 on its second. The closing point counts with the last day."""
-    late = (
+def _lateness(data: "Segments") -> Integers:
+    return (
         np.zeros(len(data), np.int64) if data.start is None else nanoseconds(data.start) - nanoseconds(openings(data))
     )
-    into, day = late[:, None] + np.arange(data.forecast.shape[1]) * data.step.value, pd.Timedelta(days=1)
-    return 1 + np.minimum(into, length_of(data).value - 1) // day.value
+
+
+def hours_into_day(data: "Segments") -> Floats:
+    """(segments, points): the hours since the segment's day began."""
+    return (_lateness(data)[:, None] + np.arange(data.forecast.shape[1]) * data.step.value) / 3.6e12
+
+
+def lead_days(data: "Segments") -> Integers:
+    """(segments, points): 1 on a segment's first local day, 2 on its second. The closing point counts with the last."""
+    hours = hours_into_day(data)
+    if data.start is not None and data.start.tz is not None:
+        moments = pd.DatetimeIndex(instants(data).ravel(), tz="UTC").tz_convert(data.start.tz)
+        wall, begun = (nanoseconds(some.tz_localize(None)) for some in (moments, openings(data)))
+        hours = (wall.reshape(hours.shape) - begun[:, None]) / 3.6e12
+    days = max(1, -((pd.Timedelta(hours=1) - length_of(data)) // pd.Timedelta(days=1)))
+    return np.clip(1 + hours // 24, 1, days).astype(np.int64)
+
+
+def on_whole_days[S: Segments](data: S) -> S:
+    """With each segment that starts part way through its day moved to its place in that day, as `read` has it."""
+    shifts = _lateness(data) // data.step.value
+    shifts[shifts >= data.forecast.shape[1] - 1] = 0  # a 25th hour has no such place
+    if data.start is None or not shifts.any():
+        return data
+    source = np.arange(data.forecast.shape[1]) - shifts[:, None]
+    return changed(
+        data,
+        lambda key, grid: np.where(source >= 0, np.take_along_axis(grid, np.maximum(source, 0), axis=1), blank(key)),
+        start=data.start - pd.TimedeltaIndex(shifts * data.step),
+    )

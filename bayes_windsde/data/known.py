@@ -58,6 +58,11 @@ def as_of(data: "Segments", moment: pd.Timestamp) -> "Segments":
     return replace(begun, observed=np.where(measured_by(instants(begun), moment.value), begun.observed, np.nan))
 
 
+def until_point(data: "Segments", points: Integers) -> "Segments":
+    """Without the measurements after each segment's own point, which is -1 for none."""
+    return replace(data, observed=np.where(np.arange(data.observed.shape[1]) <= points[:, None], data.observed, np.nan))
+
+
 def late_runs(data: "Segments", notice: Duration | None = None) -> Mask:
     """The segments that hold a run which was issued after their bands were due."""
     if data.issued is None or data.start is None:
@@ -119,14 +124,15 @@ class Past:
     def recall(self, tell: Telling, since: Integers) -> Iterator[Told]:
         """For each deadline, what was known of the time from `since` on, in time order.
 
-        Where segments overlap, the one that began last speaks, since its run is the newest.
+        Where mornings overlap, the last one speaks, since its run is the newest. Otherwise the first to have a time does.
         """
-        parts, last = [], self._deadlines.max()
-        for source in self._sources:
-            at = instants(source)
-            if (near := (at[:, -1] >= since.min()) & measured_by(at[:, 0], last)).any():
+        parts, wanted = [], measured_by(since, self._deadlines)
+        for source in self._sources if wanted.any() else ():
+            at, last = instants(source), self._deadlines[wanted].max()
+            if (near := (at[:, -1] >= since[wanted].min()) & measured_by(at[:, 0], last)).any():
                 speaks, values = tell(as_of(source[near], pd.Timestamp(last)))
-                parts.append((at[near][speaks], np.broadcast_to(at[near, :1], speaks.shape)[speaks], values))
+                began = at[near, :1] * (source.deadline is not None)
+                parts.append((at[near][speaks], np.broadcast_to(began, speaks.shape)[speaks], values))
         if not parts:
             yield from [Told(np.zeros(0, np.int64), np.zeros(0))] * len(since)
             return

@@ -1,7 +1,7 @@
 """The stages of reading, in their order: tables, then roles, then series in time, then segments."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
@@ -43,11 +43,14 @@ class Parsed:
     log: Log
 
 
-def assemble_frame(frame: pd.DataFrame, keywords: Mapping[str, object]) -> Cut:
-    if not isinstance(frame, pd.DataFrame):
+def assemble_frame(frame: pd.DataFrame | Sequence[pd.DataFrame], keywords: Mapping[str, object]) -> Cut:
+    frames = list(frame) if isinstance(frame, list | tuple) else [frame]
+    if not frames or not all(isinstance(one, pd.DataFrame) for one in frames):
         raise DataError(f"from_frame takes a pandas DataFrame; got {type(frame).__name__}. For a file, use read.")
-    log = Log("the data frame")
-    return assemble([from_frame(frame, log.source, first_row=0)], checked(keywords), False, log)
+    log = Log("the data frame" + "s" * (len(frames) > 1))
+    names = [f"data frame {i + 1}" for i in range(len(frames))] if len(frames) > 1 else [log.source]
+    tables = [from_frame(one, name, first_row=0) for one, name in zip(frames, names, strict=True)]
+    return assemble(tables, checked(keywords), False, log)
 
 
 def assemble(tables: list[Table], options: Options, predicting: bool, log: Log) -> Cut:

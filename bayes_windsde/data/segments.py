@@ -123,8 +123,8 @@ class Segments:
         return cls(measured, expected, timedelta(step, "step", "10min"))
 
     @classmethod
-    def from_frame(cls, frame: pd.DataFrame, **options: object) -> Self:
-        """Cut a table into segments, with the keywords of `read`. A DatetimeIndex may be the time.
+    def from_frame(cls, frame: pd.DataFrame | Sequence[pd.DataFrame], **options: object) -> Self:
+        """Cut a table, or a list of them, into segments, with the keywords of `read`. A DatetimeIndex may be the time.
 
         Examples
         --------

@@ -1,6 +1,7 @@
 """The sun's ceiling, learned from the forecast and from what was measured by the deadline. It needs no coordinates."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -9,7 +10,7 @@ import pandas as pd
 from bayes_windsde._checks import DAY, Duration
 from bayes_windsde._types import Floats, Mask
 from bayes_windsde.data.grids import instants, nanoseconds
-from bayes_windsde.data.known import Past
+from bayes_windsde.data.known import Past, deadlines
 
 if TYPE_CHECKING:
     from bayes_windsde.data.segments import Segments
@@ -57,6 +58,22 @@ def sun_ceiling(data: "Segments", sources: Sequence["Segments"], notice: Duratio
             lit |= np.bincount(slot, rows[:, 0] > 5 * _DARK, slots) > 0.5 * np.bincount(slot, minlength=slots)
         sun[i] = np.where(lit, np.minimum(_HEADROOM * highest + _SPARE, 1), 0)[own[i]]
     return sun
+
+
+def relit[S: Segments](data: S, sources: Sequence["Segments"], notice: Duration | None) -> S:
+    """With the ceiling that these sources give too. The one that it was read with stands, if it was known in time."""
+    if data.sun is None or data.start is None:
+        return data
+    timely = (deadlines(data, notice) >= deadlines(data))[:, None]
+    return replace(data, sun=np.maximum(sun_ceiling(data, sources, notice), data.sun * timely))
+
+
+def from_forecast_alone(data: "Segments") -> list[str]:
+    """The warning if even the last segment's ceiling has learned nothing from earlier days."""
+    if data.sun is None or not data.sun[-1].any() or not np.array_equal(data.sun[-1:], sun_ceiling(data[-1], [])):
+        return []
+    text = "The sun's ceiling comes from this forecast alone, so on a cloudy day the bands may end too low."
+    return [f"{text} Give the last weeks as history."]
 
 
 def looks_solar(time: np.ndarray, forecast: Floats) -> bool:

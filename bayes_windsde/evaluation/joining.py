@@ -3,21 +3,11 @@
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
+from bayes_windsde.data.grids import as_fields, blank, grids, length_of, openings
 from bayes_windsde.data.segments import Segments
 from bayes_windsde.errors import DataError
-from bayes_windsde.evaluation.unseen import seen
-
-
-def length_of(data: Segments) -> pd.Timedelta:
-    return (data.forecast.shape[1] - 1) * data.step
-
-
-def openings(data: Segments) -> pd.DatetimeIndex:
-    """When each segment's day began. That is before its start for a 25th hour, or a file's partial first day."""
-    assert data.start is not None
-    return data.start - pd.TimedeltaIndex([data.reading.lateness(start) for start in data.start])
+from bayes_windsde.evaluation.unseen import overlapping, seen
 
 
 def obstacle(train: Segments, test: Segments) -> str | None:
@@ -28,6 +18,8 @@ def obstacle(train: Segments, test: Segments) -> str | None:
         return "only one of the two sets of data has a time zone"
     if (train.step, length_of(train)) != (test.step, length_of(test)):
         return "the two sets of data differ in their step or in the length of a segment"
+    if (train.deadline is None, train.sun is None) != (test.deadline is None, test.sun is None):
+        return "only one of the two sets of data was read with a deadline, or as solar"
     return None
 
 
@@ -42,25 +34,33 @@ def completed(data: Segments, other: Segments) -> Segments:
     assert data.start is not None and other.start is not None
     places = {start: row for row, start in enumerate(other.start)}
     rows = np.array([places.get(start, -1) for start in data.start])
-    observed, forecast = (
-        np.where(np.isnan(own) & (rows >= 0)[:, None], spare[rows], own)
-        for own, spare in ((data.observed, other.observed), (data.forecast, other.forecast))
-    )
-    return replace(data, observed=observed, forecast=forecast)
+    own, spare = grids(data), {key: grid[rows] for key, grid in grids(other).items()}
+    gaps = {key: np.isnan(own[key]) & (rows >= 0)[:, None] for key in ("observed", "forecast")}
+    for key, follows in (("observed",) * 2, ("curtailed", "observed"), ("forecast",) * 2, ("issued", "forecast")):
+        if key in spare:
+            own[key] = np.where(gaps[follows], spare[key], own.get(key, blank(key)))
+    return replace(data, **as_fields(own))
 
 
 def joined(first: Segments, second: Segments) -> Segments:
     """Both in time order. Where both have a value, the second's is kept: it may be a later download."""
     # The last hours of a day must not take the place of the whole day.
     whole = second[openings(second) == second.start]
-    older, second = first[~seen(first, whole)] if len(whole) else first, completed(second, first)
+    if whole.deadline is not None and first.start is not None:
+        older = first[~first.start.isin(whole.start)]  # mornings overlap by design
+    else:
+        older = first[~overlapping(first, whole)] if len(whole) else first
+    second = completed(second, first)
     if not len(older):
         return in_order(second)
     assert older.start is not None and second.start is not None
-    start = older.start if second.start.tz is None else older.start.tz_convert(second.start.tz)
-    capacity = None
-    if older.capacity is not None and second.capacity is not None and older.unit == second.unit:
-        capacity = np.vstack([older.capacity, second.capacity])
+    both = grids(older), grids(second)
+    stacked = {
+        key: np.vstack([own.get(key, np.full(own["forecast"].shape, blank(key))) for own in both])
+        for key in both[0] | both[1]
+    }
+    if older.capacity is None or second.capacity is None or older.unit != second.unit:
+        stacked.pop("capacity", None)
     reading = second.reading
     if older.reading != reading:
         reading = replace(
@@ -70,9 +70,12 @@ def joined(first: Segments, second: Segments) -> Segments:
             segments=None,
             late=older.reading.late | reading.late,
         )
-    values = np.vstack([older.observed, second.observed]), np.vstack([older.forecast, second.forecast])
-    unit = "" if capacity is None else second.unit
-    return in_order(Segments(*values, second.step, start.append(second.start), capacity, unit, reading))
+    start, deadline = (
+        None if a is None or b is None else (a if b.tz is None else a.tz_convert(b.tz)).append(b)
+        for a, b in ((older.start, second.start), (older.deadline, second.deadline))
+    )
+    unit = second.unit if "capacity" in stacked else ""
+    return in_order(replace(second, **as_fields(stacked), start=start, deadline=deadline, unit=unit, reading=reading))
 
 
 def follows(test: Segments, train: Segments) -> bool:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from bayes_windsde._checks import warn
 from bayes_windsde.data.account import Note
+from bayes_windsde.data.grids import length_of
 from bayes_windsde.data.segments import Segments
 from bayes_windsde.data.text import counted
 from bayes_windsde.errors import DataError
@@ -18,23 +19,35 @@ _TOUCHING = 0.1
 """The share of a segment that may overlap a neighbour, as at a clock change."""
 
 
-def _spans(data: Segments, wall_clock: bool) -> tuple[pd.DatetimeIndex, pd.DatetimeIndex]:
+def _spans(data: Segments, wall_clock: bool, measured: bool = False) -> tuple[pd.DatetimeIndex, pd.DatetimeIndex]:
     assert data.start is not None
-    start = data.start.tz_localize(None) if wall_clock else data.start.tz_convert(None)
-    return start, start + (data.forecast.shape[1] - 1) * data.step
+    start, last = (
+        data.start.tz_localize(None) if wall_clock else data.start.tz_convert(None),
+        data.forecast.shape[1] - 1,
+    )
+    if measured:
+        points = np.where(np.isnan(data.observed), 0, np.arange(last + 1)).max(axis=1)
+        return start[points > 0], (start + pd.TimedeltaIndex(points * data.step))[points > 0]
+    return start, start + last * data.step
+
+
+def overlapping(data: Segments, other: Segments, measured: bool = False) -> NDArray[np.bool_]:
+    """Which segments overlap one of `other` in time; if `measured`, only up to its last measurement."""
+    assert data.start is not None and other.start is not None
+    wall_clock = data.start.tz is None or other.start.tz is None
+    (start, end), (begun, ended) = _spans(data, wall_clock), _spans(other, wall_clock, measured)
+    margin = _TOUCHING * min(length_of(data), length_of(other))
+    # The others that overlap are those that begin before this one's end, less those over before its start.
+    before_end = np.searchsorted(np.sort(begun), (end - margin).to_numpy())
+    return before_end > np.searchsorted(np.sort(ended), (start + margin).to_numpy(), "right")
 
 
 def seen(data: Segments, train: Segments) -> NDArray[np.bool_]:
-    """Which segments overlap a training segment in time or, without stamps, have its measurements."""
+    """Which segments overlap the training measurements in time or, without stamps, have the same ones."""
     if data.start is None or train.start is None:
         known = {row.tobytes() for row in train.observed}
         return np.array([row.tobytes() in known for row in data.observed])
-    wall_clock = data.start.tz is None or train.start.tz is None
-    (start, end), (begun, ended) = _spans(data, wall_clock), _spans(train, wall_clock)
-    margin = _TOUCHING * min(end[0] - start[0], ended[0] - begun[0])
-    # Overlapping training segments are those that begin before this one's end, less those over before its start.
-    before_end = np.searchsorted(np.sort(begun), (end - margin).to_numpy())
-    return before_end > np.searchsorted(np.sort(ended), (start + margin).to_numpy(), "right")
+    return overlapping(data, train, measured=True)
 
 
 def unseen(data: Segments, trained_on: Sequence[Segments]) -> Segments:

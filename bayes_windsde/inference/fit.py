@@ -9,12 +9,15 @@ from bayes_windsde import _checks
 from bayes_windsde._checks import Duration, Seed, warn
 from bayes_windsde._display import Displayed, Facts
 from bayes_windsde._files import PathLike
+from bayes_windsde.data.files.sources import Source
+from bayes_windsde.data.rereading import reread
 from bayes_windsde.data.segments import Segments
 from bayes_windsde.inference import netcdf, record
 from bayes_windsde.inference.predictor import Predictor, flat_draws
 from bayes_windsde.inference.protocol import AnyProcess
-from bayes_windsde.predict.request import NOTICE
+from bayes_windsde.predict.downloads import Download, downloaded
 from bayes_windsde.predict.scenarios import Scenarios
+from bayes_windsde.predict.stale import stale_inputs
 
 if TYPE_CHECKING:
     from arviz import ELPDData
@@ -120,7 +123,7 @@ class Fit(Displayed):
         random_seed: Seed = None,
         given: Duration | None = None,
         history: Segments | None = None,
-        notice: Duration = NOTICE,
+        notice: Duration | None = None,
     ) -> Scenarios:
         """Simulate the power on `data`'s forecast, with one posterior draw to a path.
 
@@ -135,10 +138,46 @@ class Fit(Displayed):
             Recent measurements and forecasts. `LatentModel` learns the latest errors from them, and from
             `data`'s own earlier segments; without any, its bands are wider. `Model` has no use for them.
         notice
-            How long before a segment its bands are issued, 12 hours by default. Nothing measured since then is
-            used, apart from `given`.
+            How long before a segment its bands are issued. By default that is the data's `deadline`, or 12 hours
+            if they have none. Nothing measured since then is used, apart from `given`.
         """
-        return self.predictor.predict(data, paths, random_seed=random_seed, given=given, history=history, notice=notice)
+        made = self.predictor.predict(data, paths, random_seed=random_seed, given=given, history=history, notice=notice)
+        warn(stale_inputs(data, history))
+        return made
+
+    def read(
+        self, source: Source, *, history: Source | None = None, last: int | None = None, **keywords: object
+    ) -> Download[Segments]:
+        """Read a new download as this fit's data were read, and give the `data` and the `history` for `predict`.
+
+        No time with a forecast is lost: a 25th hour and a partial day are kept. So are excluded days, but their
+        measurements count as curtailed.
+
+        Parameters
+        ----------
+        history
+            Files with recent measurements, if `source` lacks them.
+        last
+            Predict only so many days, the last ones.
+        **keywords
+            Those of `read`, such as `as_of`. They go before the fit's own.
+        """
+        return downloaded(self.data, reread(self.data, source, keywords, True), history, last, keywords)
+
+    def weights(self) -> pd.DataFrame:
+        """Each provider's weight in the middle of the band, with a 90% posterior interval from `low` to `high`.
+
+        The weights sum to 1. The table is empty unless a `LatentModel` was fitted with `other_forecasts`.
+        """
+        found = self.predictor.process.provider_weights(self.predictor.draws)
+        return pd.DataFrame(columns=["mean", "low", "high"], dtype=float) if found is None else found
+
+    def effects(self) -> dict[str, pd.DataFrame]:
+        """By `weather` or `direction` input: how far it moves the median at each of its values, beyond the forecast.
+
+        The shift is in fractions of capacity, with a 90% posterior interval from `low` to `high`.
+        """
+        return self.predictor.process.weather_effects(self.predictor.draws)
 
     def to_tree(self) -> xr.DataTree:
         """What `save` writes: `idata`, with the fit's own training data and settings whatever was done to it."""

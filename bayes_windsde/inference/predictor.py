@@ -7,12 +7,13 @@ import xarray as xr
 
 from bayes_windsde._checks import Duration, Seed
 from bayes_windsde._types import Floats
+from bayes_windsde.data.ceilings import plant
 from bayes_windsde.data.segments import Segments
 from bayes_windsde.inference import parameters
 from bayes_windsde.inference.parameters import Values
 from bayes_windsde.inference.protocol import AnyProcess
-from bayes_windsde.predict.ensemble import Simulated
-from bayes_windsde.predict.request import NOTICE, DayMaker, Request, requested
+from bayes_windsde.predict.ensemble import simulated
+from bayes_windsde.predict.request import DayMaker, Request, requested
 from bayes_windsde.predict.scenarios import Scenarios
 from bayes_windsde.predict.streams import fit_stream
 
@@ -26,7 +27,7 @@ class Predictor:
 
     @property
     def train(self) -> Segments:
-        return self.process.data
+        return plant(self.process.data)
 
     def chosen(self, request: Request) -> Values:
         """One draw for each path. A path keeps its draw on every segment."""
@@ -44,9 +45,9 @@ class Predictor:
         random_seed: Seed = None,
         given: Duration | None = None,
         history: Segments | None = None,
-        notice: Duration = NOTICE,
+        notice: Duration | None = None,
     ) -> Scenarios:
-        return Scenarios(Simulated(self, requested(data, paths, random_seed, given, history, notice)))
+        return Scenarios(simulated(self, requested(data, paths, random_seed, given, history, notice)))
 
 
 def flat_draws(process: AnyProcess, posterior: xr.Dataset) -> dict[str, Floats]:

@@ -8,19 +8,23 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_windsde._checks import Duration, Seed
+from bayes_windsde._checks import Duration, Seed, warn
 from bayes_windsde._display import Displayed, Facts
 from bayes_windsde._files import PathLike
+from bayes_windsde.data.files.sources import Source
+from bayes_windsde.data.rereading import reread
 from bayes_windsde.data.segments import Segments
 from bayes_windsde.data.text import counted, listing, printable, quote
 from bayes_windsde.errors import DataError
 from bayes_windsde.inference import netcdf, record
 from bayes_windsde.inference.fit import Fit
 from bayes_windsde.portfolio.correlation import SHOCKS, Factors
-from bayes_windsde.portfolio.paths import checked_sites, joined, requests
-from bayes_windsde.predict.ensemble import Simulated
+from bayes_windsde.portfolio.paths import checked_sites, joined
+from bayes_windsde.predict.downloads import Download, downloaded
+from bayes_windsde.predict.ensemble import simulated
 from bayes_windsde.predict.joint import PortfolioScenarios, UnknownSiteError
-from bayes_windsde.predict.request import NOTICE
+from bayes_windsde.predict.request import requests
+from bayes_windsde.predict.stale import stale_inputs
 
 if TYPE_CHECKING:
     from bayes_windsde.portfolio.model import Portfolio
@@ -105,7 +109,7 @@ class PortfolioFit(Displayed, Mapping[str, Fit]):
         random_seed: Seed = None,
         given: Duration | None = None,
         history: Mapping[str, Segments] | None = None,
-        notice: Duration = NOTICE,
+        notice: Duration | None = None,
     ) -> PortfolioScenarios:
         """Joint paths on each site's forecast. The keywords are those of `Fit.predict`, with `history` by site."""
         sites = checked_sites(sites)
@@ -121,8 +125,16 @@ class PortfolioFit(Displayed, Mapping[str, Fit]):
                 "or predict one alone with fit[name].predict."
             )
         asked = requests({name: sites[name] for name in self}, paths, random_seed, given, history, notice)
-        sources = joined({name: fit.predictor for name, fit in self.items()}, self._factors)
-        return PortfolioScenarios({name: Simulated(sources[name], asked[name]) for name in self})
+        sources = joined({name: fit.predictor for name, fit in self.items()}, self._factors, sites)
+        for name, data in sites.items():
+            warn(f"{printable(name)}: {text}" for text in stale_inputs(data, (history or {}).get(name)))
+        return PortfolioScenarios({name: simulated(sources[name], asked[name], name) for name in self})
+
+    def read(
+        self, source: Source, *, history: Source | None = None, last: int | None = None, **keywords: object
+    ) -> Download[dict[str, Segments]]:
+        """As `Fit.read`, with the keywords of `read_sites`."""
+        return downloaded(self.data, reread(self.data, source, keywords, True), history, last, keywords)
 
     def save(self, path: PathLike) -> None:
         """Write one netCDF file, which `load` opens. An earlier file is replaced only by a whole one."""

@@ -5,18 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayes_windsde import _checks
-from bayes_windsde._checks import DAY, Duration, Seed, warn
+from bayes_windsde._checks import DAY
 from bayes_windsde._types import Floats
 from bayes_windsde.data.grids import length_of
 from bayes_windsde.data.segments import Segments
-from bayes_windsde.data.text import listing, quote
-from bayes_windsde.errors import DataError, ModelError
+from bayes_windsde.errors import DataError
 from bayes_windsde.inference.predictor import Predictor
 from bayes_windsde.portfolio.correlation import Factors
 from bayes_windsde.portfolio.weather import RunningWeather, Weather
 from bayes_windsde.predict.lineup import staggered
-from bayes_windsde.predict.request import DayMaker, Request, requested
+from bayes_windsde.predict.request import DayMaker, Request
 from bayes_windsde.predict.summing import calendar
 from bayes_windsde.processes.latent.paths import Paths
 
@@ -64,40 +62,3 @@ def checked_sites(sites: Segments | Mapping[str, Segments]) -> dict[str, Segment
     if odd := [name for name in sites if not isinstance(name, str)]:
         raise DataError(f"A site's name must be text, not {odd[0]!r}. Use str(name).")
     return dict(sites)
-
-
-def requests(
-    sites: Mapping[str, Segments],
-    paths: int,
-    random_seed: Seed,
-    given: Duration | None,
-    history: Mapping[str, Segments] | None,
-    notice: Duration,
-) -> dict[str, Request]:
-    """One request for each site, with one seed. A site that has nothing for `given` starts from its forecast."""
-    if history is not None:
-        if unknown := [name for name in checked_sites(history) if name not in sites]:
-            raise DataError(
-                f"history has the site {quote(unknown[0])}, but the sites are {listing(map(quote, sites))}."
-            )
-        if lacking := [name for name in sites if name not in history]:
-            warn([f"history lacks {listing(map(quote, lacking))}, whose bands are wider for it."])
-    seed, made, refused = _checks.seed(random_seed), {}, {}
-    for name, data in sites.items():
-        earlier = None if history is None else history.get(name)
-        try:
-            try:
-                made[name] = requested(data, paths, seed, given, earlier, notice, name)
-            except ModelError as error:
-                if given is None or not np.isnan(data.observed).all():
-                    raise
-                made[name], refused[name] = requested(data, paths, seed, None, earlier, notice), error
-        except DataError as error:
-            raise DataError(f"Site {quote(name)}: {error}") from None
-    if len(refused) == len(sites):
-        raise next(iter(refused.values()))
-    if refused:
-        warn(
-            [f"There is no measurement to continue from at {listing(map(quote, refused))}; the forecast alone is used."]
-        )
-    return made

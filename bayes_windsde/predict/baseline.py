@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from bayes_windsde._types import Floats
+from bayes_windsde.data.ceilings import shares
 from bayes_windsde.data.segments import Segments
 from bayes_windsde.predict.gaps import truncated
 from bayes_windsde.predict.request import DayMaker, Request
@@ -29,7 +30,8 @@ class Baseline:
     @cached_property
     def _margins(self) -> tuple[Floats, Floats, Floats]:
         """The bins' mean forecasts, their (bins, nodes) error quantiles, and the errors' normal scores."""
-        error, forecast = (self.train.observed - self.train.forecast).ravel(), self.train.forecast.ravel()
+        train = shares(self.train)
+        error, forecast = (train.observed - train.forecast).ravel(), train.forecast.ravel()
         present = np.flatnonzero(~np.isnan(error))
         number = int(np.clip(len(present) // _FEWEST_IN_BIN, 1, _BINS))
         bins = np.array_split(present[np.argsort(forecast[present], kind="stable")], number)

@@ -2,24 +2,23 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
+from bayes_windsde._checks import warn
 from bayes_windsde._types import Floats, Integers, Mask
 from bayes_windsde.data.segments import Segments
+from bayes_windsde.data.sun import from_forecast_alone, relit
+from bayes_windsde.data.text import printable
 from bayes_windsde.evaluation.quantiles import quantiles
 from bayes_windsde.evaluation.unseen import seen
 from bayes_windsde.predict.baseline import Baseline
 from bayes_windsde.predict.request import DayMaker, PathSource, Request
+from bayes_windsde.predict.screening import screened
 from bayes_windsde.predict.streams import branch, day_keys, fit_stream
-
-
-def energy_of(power: Floats, step: float) -> tuple[Floats, float]:
-    """The trapezoid rule's energy of (points, paths), or NaN, and the hours that it covers. `step` is in hours."""
-    between = (power[1:] + power[:-1]) / 2
-    covered = ~np.isnan(between[:, 0])
-    return between[covered].sum(axis=0) * (step if covered.any() else np.nan), covered.sum() * step
 
 
 class Ensemble(ABC):
@@ -31,6 +30,8 @@ class Ensemble(ABC):
     known: Integers
     weights: Floats | None = None
     """None for a sample, whose paths are equally likely."""
+    notice: pd.Timedelta | None = None
+    """As the user gave it: None stands for the data's own deadline."""
 
     @abstractmethod
     def day(self, i: int) -> Floats:
@@ -47,6 +48,11 @@ class Ensemble(ABC):
     @abstractmethod
     def trained(self) -> Mask:
         """Which segments the paths' source was trained on."""
+
+    @property
+    def recalled(self) -> Mask:
+        """Which segments' paths use recent errors."""
+        return np.zeros(len(self.data), bool)
 
     def days(self) -> Iterator[Floats]:
         return map(self.day, range(len(self.data)))
@@ -72,17 +78,29 @@ class Simulated(Ensemble):
     def __init__(self, source: PathSource, request: Request) -> None:
         self.source, self.request = source, request
         self.data, self.count, self.seed, self.known = request.data, request.paths, request.seed, request.known
+        self.notice = request.notice
 
     def __reduce__(self) -> tuple[type, tuple[PathSource, Request]]:
         return type(self), (self.source, self.request)
 
     @cached_property
     def _prepared(self) -> tuple[DayMaker, np.random.SeedSequence, list[tuple[int, int, int]]]:
-        return self.source.maker(self.request), fit_stream(self.seed, self.source.train), day_keys(self.data)
+        request = replace(self.request, data=screened(self.data, self.source.train)[0]).for_process()
+        return self.source.maker(request), fit_stream(self.seed, self.source.train), day_keys(self.data)
+
+    @cached_property
+    def _ceiling(self) -> Floats | None:
+        return self.data.ceiling
+
+    @property
+    def recalled(self) -> Mask:
+        return getattr(self._prepared[0], "recalled", super().recalled)
 
     def day(self, i: int) -> Floats:
         maker, stream, keys = self._prepared
         day = maker(i, branch(stream, *keys[i]))
+        if self._ceiling is not None:
+            day *= self._ceiling[i, :, None]
         day[np.isnan(self.data.forecast[i])] = np.nan
         day[: self.known[i] + 1] = self.data.observed[i, : self.known[i] + 1, None]
         return day
@@ -97,13 +115,28 @@ class Simulated(Ensemble):
         return seen(self.data, self.source.train)
 
 
+def simulated(source: PathSource, request: Request, site: str = "") -> Simulated:
+    """With the warnings that a user of these paths needs. `site` is the name in a portfolio."""
+    data = request.data
+    if data.sun is not None and from_forecast_alone(data):
+        data = relit(data, [source.train], request.notice)
+    cautions = [*screened(data, source.train)[1], *from_forecast_alone(data)]
+    warn(f"{printable(site)}: {text}" if site else text for text in cautions)
+    return Simulated(source, replace(request, data=data))
+
+
 class Stitched(Ensemble):
     """Several ensembles, one after the other in time. `data` holds their segments in that order."""
 
     def __init__(self, data: Segments, parts: Sequence[Ensemble]) -> None:
         self.data, self.parts, self.count, self.seed = data, parts, parts[0].count, parts[0].seed
         self.known = np.concatenate([part.known for part in parts])
+        self.notice = parts[0].notice
         self._places = [(part, i) for part in parts for i in range(len(part.data))]
+
+    @property
+    def recalled(self) -> Mask:
+        return np.concatenate([part.recalled for part in self.parts])
 
     def day(self, i: int) -> Floats:
         part, own = self._places[i]

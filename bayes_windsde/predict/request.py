@@ -1,21 +1,25 @@
 """What a prediction is asked for, checked once for every process."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Protocol
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Protocol, Self
 
 import numpy as np
 import pandas as pd
 
 from bayes_windsde import _checks
-from bayes_windsde._checks import Duration, Seed
+from bayes_windsde._checks import Duration, Seed, warn
 from bayes_windsde._types import Floats, Integers
+from bayes_windsde.data.ceilings import shares
+from bayes_windsde.data.grids import on_whole_days
+from bayes_windsde.data.known import Past, until_point
 from bayes_windsde.data.segments import Segments
-from bayes_windsde.errors import DataError
+from bayes_windsde.data.sun import relit
+from bayes_windsde.data.text import listing, quote
+from bayes_windsde.errors import DataError, ModelError
 from bayes_windsde.predict.given import known_points
 
 NOTICE = "12h"
-"""A day-ahead market closes at about noon on the day before."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,21 +30,27 @@ class Request:
     ----------
     known
         For each segment, the point whose measurement it continues from, or -1.
-    history, notice
-        Measurements of `history` and `data` may be used until `notice` before a segment's day begins.
+    past
+        The earlier measurements, in shares of the ceiling.
+    notice
+        As the user gave it: None stands for the data's own deadline.
     """
 
     data: Segments
     paths: int
     seed: int
     known: Integers
-    history: Segments | None
-    notice: pd.Timedelta
+    past: Past
+    notice: pd.Timedelta | None
 
-    @property
-    def sources(self) -> list[Segments]:
-        """Where earlier measurements may be found."""
-        return [self.data] if self.history is None else [self.history, self.data]
+    def __getitem__(self, rows: Integers) -> Self:
+        return replace(self, data=self.data[rows], known=self.known[rows], past=self.past[rows])
+
+    def for_process(self) -> Self:
+        """In shares of the ceiling, and without any measurement that was not known."""
+        data = shares(until_point(self.data, self.known))
+        latest = np.where(np.isnan(data.observed), -1, np.arange(data.observed.shape[1])).max(axis=1)
+        return replace(self, data=data, known=latest)
 
 
 type DayMaker = Callable[[int, np.random.SeedSequence], Floats]
@@ -52,7 +62,8 @@ class PathSource(Protocol):
     def train(self) -> Segments:
         """The data that it learned from."""
 
-    def maker(self, request: Request) -> DayMaker: ...
+    def maker(self, request: Request) -> DayMaker:
+        """It is handed `Request.for_process`."""
 
 
 def checked_segments(data: object) -> Segments:
@@ -86,18 +97,57 @@ def requested(
     random_seed: Seed,
     given: Duration | None,
     history: Segments | None,
-    notice: Duration,
+    notice: Duration | None,
     site: str | None = None,
 ) -> Request:
     """`site` is the name in a portfolio."""
     data = checked_segments(data)
     if np.isnan(data.forecast).all():
         raise DataError("There is no forecast to predict from. Check the forecast column and the days selected.")
-    return Request(
-        data,
-        _checks.count(paths, "paths"),
-        _checks.seed(random_seed),
-        known_points(data, given, site),
-        None if history is None else _checked_history(history, data),
-        _checks.duration(notice, "notice"),
-    )
+    paths, seed, known = _checks.count(paths, "paths"), _checks.seed(random_seed), known_points(data, given, site)
+    ahead = None if notice is None else _checks.duration(notice, "notice")
+    earlier = [] if history is None else [_checked_history(history, data)]
+    if any((one.sun is None) != (data.sun is None) for one in earlier):
+        raise DataError("Only one of history and the days to predict was read with solar=True. Read both alike.")
+    data = relit(data, [*earlier, data], ahead)
+    sources = [shares(on_whole_days(one)) for one in (*earlier, data)]
+    return Request(data, paths, seed, known, Past.of(data, sources, ahead), ahead)
+
+
+def requests(
+    sites: Mapping[str, Segments],
+    paths: int,
+    random_seed: Seed,
+    given: Duration | None,
+    history: Mapping[str, Segments] | None,
+    notice: Duration | None,
+) -> dict[str, Request]:
+    """One request for each site, with one seed. A site that has nothing for `given` starts from its forecast."""
+    if history is not None:
+        if not isinstance(history, Mapping):
+            raise DataError(f"A portfolio takes history as {{name: Segments}}, not {type(history).__name__}.")
+        if unknown := [name for name in history if name not in sites]:
+            raise DataError(
+                f"history has the site {quote(unknown[0])}, but the sites are {listing(map(quote, sites))}."
+            )
+        if lacking := [name for name in sites if name not in history]:
+            warn([f"history lacks {listing(map(quote, lacking))}, whose bands are wider for it."])
+    seed, made, refused = _checks.seed(random_seed), {}, {}
+    for name, data in sites.items():
+        earlier = None if history is None else history.get(name)
+        try:
+            try:
+                made[name] = requested(data, paths, seed, given, earlier, notice, name or None)
+            except ModelError as error:
+                if given is None or not np.isnan(data.observed).all():
+                    raise
+                made[name], refused[name] = requested(data, paths, seed, None, earlier, notice), error
+        except DataError as error:
+            raise DataError(f"Site {quote(name)}: {error}" if name else str(error)) from None
+    if len(refused) == len(sites):
+        raise next(iter(refused.values()))
+    if refused:
+        warn(
+            [f"There is no measurement to continue from at {listing(map(quote, refused))}; the forecast alone is used."]
+        )
+    return made

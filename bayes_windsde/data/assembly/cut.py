@@ -31,7 +31,7 @@ def cut(
     power: Power, extras: dict[Input | str, list[Series]], grid: Grid, options: Options, predicting: bool, log: Log
 ) -> Cut:
     step, windows = grid.step, windows_of(power, grid, options, predicting, log)
-    points = options.length // step + 1
+    points = grid.length // step + 1
     within(len(windows.start) * points, "points", f"{log.source}, on a grid of {duration(step)},")
     time = windows.start[:, None] + step * np.arange(points)
     # Points past a window's end belong to the next one: on a 23-hour day they stay empty.

@@ -25,6 +25,7 @@ class Grid:
     phase: int
     windows: Windows
     issues: Integers
+    length: int
 
 
 def find_grid(sites: Mapping[str, Power], options: Options, predicting: bool, source: str) -> Grid:
@@ -46,7 +47,11 @@ def find_grid(sites: Mapping[str, Power], options: Options, predicting: bool, so
     measured = np.concatenate([power.observed.index for power in powers])
     if options.deadline is not None:
         windows = by_deadline(forecast.time, measured, forecast.issues, options, clock).aligned(step, phase)
-        return Grid(step, phase, windows.divided(options.length) if predicting else windows, forecast.issues)
+        if not predicting:
+            return Grid(step, phase, windows, forecast.issues, options.length)
+        # Where the morning at hand has 25 hours, every segment gets room for them, so that its paths are unbroken.
+        length = max([options.length, *(windows.end - windows.start)[-1:].tolist()])
+        return Grid(step, phase, windows.divided(length), forecast.issues, length)
     if forecast.issues.any():
         windows = by_issue(forecast, options, clock, predicting, source)
     else:
@@ -61,7 +66,7 @@ def find_grid(sites: Mapping[str, Power], options: Options, predicting: bool, so
         covered = ~np.isnan(forecast.at(windows.issue, windows.start).values)
         windows = replace(windows, start=np.where(covered, windows.start, first)).aligned(step, phase)
         windows = windows[windows.start < windows.end]
-    return Grid(step, phase, windows, forecast.issues)
+    return Grid(step, phase, windows, forecast.issues, options.length)
 
 
 def _leading(power: Power, predicting: bool) -> tuple[int, Integers, bool]:

@@ -88,7 +88,12 @@ def _with_next_days(
     ahead = (commonest(wall % length) - wall) % length
     following = clock.instant(wall + ahead)
     free = np.r_[start[1:], np.iinfo(np.int64).max] - following > length // 2
-    added = (ahead > _CLOCK_CHANGE) & free & (last - following >= length // 2) & ((ahead == 0).mean() > 0.5)
+    added = (
+        (np.minimum(ahead, length - ahead) > _CLOCK_CHANGE)
+        & free
+        & (last - following >= length // 2)
+        & ((ahead == 0).mean() > 0.5)
+    )
     order = np.argsort(both := np.r_[start, following[added]])
     return both[order], np.r_[run, run[added]][order]
 

@@ -16,6 +16,7 @@ from bayes_windsde.processes.jacobi.evaluate import Evaluator, Params
 from bayes_windsde.processes.jacobi.likelihoods.beta import matched_size
 from bayes_windsde.processes.jacobi.moments import DYNAMICS, State
 from bayes_windsde.processes.jacobi.simulate import simulate
+from bayes_windsde.processes.jacobi.stretch import stretched
 
 if TYPE_CHECKING:
     from bayes_windsde.processes.jacobi.process import Jacobi
@@ -26,8 +27,7 @@ def _type_odds(process: "Jacobi", params: Params[Floats], request: Request, cent
     data, known = request.data, request.known
     if params.sigma is None or (known < 0).all():
         return np.tile(day_types.WEIGHTS[:, None], len(data))
-    so_far = np.where(np.arange(centre.shape[1]) <= known[:, None], data.observed, np.nan)
-    evaluator = Evaluator(process.key, process.laid_out(so_far, centre, data.step))
+    evaluator = Evaluator(process.key, process.laid_out(process.levelled(data, centre), centre, data.step))
     middle = Params(*(None if draws is None else np.median(draws) for draws in vars(params).values()))
     return day_types.mix(evaluator.typed(middle).sum(axis=2))[1]  # type: ignore[arg-type]
 
@@ -37,6 +37,7 @@ def maker(process: "Jacobi", params: Params[Floats], request: Request) -> DayMak
     centre = data.forecast if process.recalibration is None else process.recalibration(data)
     p, h, odds = truncated(centre, model.epsilon), data.step / DAY, _type_odds(process, params, request, centre)
     factors = None if params.sigma is None else day_types.factors(params.sigma)
+    stretch, observed = process.stretch(data), process.levelled(data, centre)
 
     def day(i: int, seed: np.random.SeedSequence) -> Floats:
         for_type, for_steps = seed.spawn(2)
@@ -45,10 +46,12 @@ def maker(process: "Jacobi", params: Params[Floats], request: Request) -> DayMak
             types = day_types.chosen(odds[:, i, None], np.random.default_rng(for_type).random(len(g)))
             g = g * np.choose(types, factors)
         at = max(known[i], 0)
-        start = data.observed[i, at] if known[i] >= 0 else None
+        start = observed[i, at] if known[i] >= 0 else None
         rest = simulate(
             model.dynamics, p[i, at:], h, model.epsilon, params.theta0, g, for_steps, delta=params.delta, start=start
         )
+        if stretch is not None:
+            rest = stretched(rest, p[i, at:, None], stretch[i, at:, None])
         return np.pad(rest, ((at, 0), (0, 0))) if at else rest
 
     return day

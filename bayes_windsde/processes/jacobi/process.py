@@ -22,6 +22,7 @@ from bayes_windsde.processes.jacobi.evaluate import Evaluator, Params
 from bayes_windsde.processes.jacobi.geometry import geometry
 from bayes_windsde.processes.jacobi.likelihoods import LIKELIHOODS, Key
 from bayes_windsde.processes.jacobi.recalibration import Recalibration
+from bayes_windsde.processes.jacobi.stretch import stretched
 from bayes_windsde.processes.jacobi.sums import summing_kernel
 from bayes_windsde.processes.jacobi.transitions import EDGE, Transitions, make_transitions
 
@@ -78,7 +79,7 @@ class Jacobi(Process["Model"]):
     @classmethod
     def restore(cls, model: "Model", data: Segments, learned: Learned) -> Self:
         saved: Any = learned.facts["recalibration"]
-        return cls(model, data, learned.arrays["centre"], saved and Recalibration(**saved))
+        return cls(model, data, learned.arrays["centre"], saved and Recalibration.from_dict(saved))
 
     @property
     def learned(self) -> Learned:
@@ -109,9 +110,17 @@ class Jacobi(Process["Model"]):
         open_ends = LIKELIHOODS[self.key].open_ends
         return make_transitions(observed, centre, step / DAY, self.model.epsilon, self._stride(step), open_ends)
 
+    def stretch(self, data: Segments) -> Floats | None:
+        return None if self.recalibration is None else self.recalibration.stretch(data)
+
+    def levelled(self, data: Segments, centre: Floats) -> Floats:
+        """The measurements as the SDE describes them: with the errors that they would have at the usual lead time."""
+        factor = self.stretch(data)
+        return stretched(data.observed, centre, None if factor is None else 1 / factor)
+
     @cached_property
     def transitions(self) -> Transitions:
-        return self.laid_out(self.data.observed, self.centre, self.data.step)
+        return self.laid_out(self.levelled(self.data, self.centre), self.centre, self.data.step)
 
     @cached_property
     def evaluator(self) -> Evaluator:
@@ -158,7 +167,8 @@ class Jacobi(Process["Model"]):
         return paths.maker(self, as_params(draws), request)
 
     def replicate(self, values: Values, rng: np.random.Generator) -> Floats:
-        return paths.replicate(self, as_params(values), rng)
+        drawn, factor = paths.replicate(self, as_params(values), rng), self.stretch(self.data)
+        return stretched(drawn, self.centre[:, self.points], None if factor is None else factor[:, self.points])
 
     def residuals(self, values: Values) -> Floats:
         params = replace(as_params(values), delta=None)
@@ -173,6 +183,10 @@ class Jacobi(Process["Model"]):
             notes.append(
                 f"{moved:,} measurements lie at exactly 0 or 1, where this likelihood has no finite density. They "
                 f"count as {EDGE:g} inside. With many of them, Model 2 with the Beta proxy is the safer choice."
+            )
+        if self.recalibration is None and any(key.kind != "provider_quantiles" for key in self.data.inputs):
+            notes.append(
+                "This model uses the main forecast alone. LatentModel() and Model.calibrated() use more inputs."
             )
         if self.model.horizon is None:
             return notes
@@ -208,4 +222,7 @@ class Jacobi(Process["Model"]):
             return "only one includes each segment's first measurement. Give both the same `initial`"
         if not np.array_equal(self.points, other.points):
             return "their transitions differ in length. Give both the same `horizon`"
+        own, theirs = (one.stretch(one.data) if isinstance(one, Jacobi) else None for one in (self, other))
+        if (own is None) != (theirs is None) or (own is not None and not np.array_equal(own, theirs)):  # type: ignore[arg-type]
+            return "they scale the errors differently by lead time. Compare them in a backtest"
         return None

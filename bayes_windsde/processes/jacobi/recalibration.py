@@ -1,6 +1,7 @@
 """The expected production given the forecast: a shrunken, robust regression learned on training days."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -12,14 +13,17 @@ from bayes_windsde._types import Floats
 from bayes_windsde.data.segments import Segments
 from bayes_windsde.errors import DataError
 from bayes_windsde.predict.gaps import truncated
+from bayes_windsde.processes import leads
 from bayes_windsde.processes.clock import Clock
+from bayes_windsde.processes.inputs import InputTerms, Target, angle, learn_inputs
+from bayes_windsde.processes.jacobi.stretch import growth
 
 _PENALTIES = (0.1, 0.3, 1, 3, 10, 30, 100, 300, 1000, 1e6)
 """The ridge penalties tried, in days' worth of data that say the raw forecast is right."""
 
 _FEWEST_SEGMENTS = 5
 _HOURLY_MEMORY, _RAMP_WEIGHT = np.exp(-3 / 24), 4.0
-_HUBER = 2.0
+_HUBER, _TELLING = 2.0, 0.2
 
 
 def _terms(p: Floats, step: pd.Timedelta, clock: Floats) -> dict[str, Floats]:
@@ -33,7 +37,7 @@ def _terms(p: Floats, step: pd.Timedelta, clock: Floats) -> dict[str, Floats]:
         return gaussian_filter1d(p, hours * per_hour, axis=1, mode="nearest")
 
     level, room = 2 * p - 1, np.sqrt(p * (1 - p) + 0.01)
-    angle = 2 * np.pi * (clock[:, None] + np.arange(p.shape[1]) * (step / DAY))
+    turn = 2 * np.pi * (clock[:, None] + np.arange(p.shape[1]) * (step / DAY))
     return {
         # Bias that depends on the level: a cubic, with two terms that vanish in a calm.
         "constant": np.ones_like(p),
@@ -48,27 +52,73 @@ def _terms(p: Floats, step: pd.Timedelta, clock: Floats) -> dict[str, Floats]:
         # A forecast that comes early or late, as hourly means do when they are read as instants.
         "slope": np.gradient(smooth(1), axis=1) * per_hour,
         # Bias by time of day, such as curtailment on windy nights.
-        "day_sine": room * np.sin(angle),
-        "day_cosine": room * np.cos(angle),
-        "level_sine": room * level * np.sin(angle),
-        "level_cosine": room * level * np.cos(angle),
+        "day_sine": room * np.sin(turn),
+        "day_cosine": room * np.cos(turn),
+        "level_sine": room * level * np.sin(turn),
+        "level_cosine": room * level * np.cos(turn),
     }
+
+
+def _more_terms(terms: dict[str, Floats], data: Segments, age: float | None) -> dict[str, Floats]:
+    """An old run deserves less trust, and a share of a low sun is another thing than one of a high sun."""
+    more = {}
+    if age is not None:
+        lead = leads.log_lead(data, age)
+        more |= {f"lead_{name}": lead * terms[name] for name in ("constant", "forecast", "smooth_5h", "segment_mean")}
+    if data.sun is not None:
+        low = np.exp(-data.sun / 0.05)
+        more |= {"sun": data.sun, "sun_low": low, "sun_low_forecast": low * terms["forecast"]}
+    return terms | more
+
+
+def _of_input(one: InputTerms, terms: dict[str, Floats], data: Segments) -> dict[str, Floats]:
+    """An input's terms are made for the angle, whose change moves the power by this slope."""
+    slope = 2 * np.sqrt(terms["middle"] / 4 + 0.01)
+    return {k: slope * v for k, v in one(data, {"centre": np.stack(list(terms.values()), axis=-1)})["centre"].items()}
 
 
 @dataclass(frozen=True)
 class Recalibration:
-    """A correction to add to the forecast. `zone` and `opening` are the training days' `Clock`."""
+    """A correction to add to the forecast, and how the errors about it grow.
+
+    Attributes
+    ----------
+    zone, opening
+        The training days' `Clock`.
+    age, growth, middle
+        With lead times: a run's usual age in hours. Errors grow as exp(growth * (log lead - middle)).
+    explained
+        For each of `inputs`, the variance that it explains, over the variance that is left.
+    """
 
     coefficients: dict[str, float]
     penalty: float
     zone: str | None
     opening: float | None
+    age: float | None = None
+    growth: float = 0.0
+    middle: float = 0.0
+    inputs: Sequence[InputTerms] = ()
+    explained: Sequence[float] = ()
+
+    @classmethod
+    def from_dict(cls, saved: Mapping) -> Self:
+        return cls(**{**saved, "inputs": [InputTerms.from_dict(one) for one in saved.get("inputs", [])]})
 
     def __call__(self, data: Segments) -> Floats:
         """The expected production, NaN where there is no forecast."""
         clock = Clock(self.zone, self.opening).starts(data)
-        terms = _terms(truncated(data.forecast, 0.0), data.step, clock)
+        own = _more_terms(_terms(truncated(data.forecast, 0.0), data.step, clock), data, self.age)
+        terms = own | {name: term for one in self.inputs for name, term in _of_input(one, own, data).items()}
         return np.clip(data.forecast + sum(c * terms[name] for name, c in self.coefficients.items()), 0, 1)
+
+    def stretch(self, data: Segments) -> Floats | None:
+        """How many times the usual error each point's is, for its lead time and its missing inputs."""
+        if self.age is None and not any(one.missing(data).any() for one in self.inputs):
+            return None
+        lacking = sum(share * one.missing(data) for one, share in zip(self.inputs, self.explained, strict=True))
+        older = 0.0 if self.age is None else self.growth * (leads.log_lead(data, self.age) - self.middle)
+        return np.exp(older) * np.sqrt(1 + lacking)
 
     @classmethod
     def learn(cls, data: Segments) -> tuple[Self, Floats]:
@@ -85,7 +135,14 @@ class Recalibration:
             )
         p = truncated(data.forecast, 0.0)
         clock = Clock.of(data)
-        terms = _terms(p, data.step, clock.starts(data))
+        age, rest = leads.usual_age(data), angle(data.observed) - angle(data.forecast)
+        own = _more_terms(_terms(p, data.step, clock.starts(data)), data, age)
+        target = Target(np.stack(list(own.values()), axis=-1), rest)
+        inputs = learn_inputs(data, {"centre": target}, 10 * (HOUR / data.step)) if data.inputs else []
+        # One penalty serves all terms here, so an input that tells nothing is left out.
+        inputs = [one for one in inputs if one.shrinkage["centre"] > _TELLING]
+        each = [_of_input(one, own, data) for one in inputs]
+        terms = own | {name: term for some in each for name, term in some.items()}
 
         # Points a quarter of an hour apart say all that finer ones do.
         thin = max(1, round(HOUR / 4 / data.step))
@@ -101,8 +158,15 @@ class Recalibration:
 
         coefficients, held_out, penalty = _robust_ridge(x, y, weight)
         correction = sum(c[:, None] * term for c, term in zip(held_out.T, terms.values(), strict=True))
-        learned = cls(dict(zip(terms, coefficients.tolist(), strict=True)), penalty, *clock)
-        return learned, np.clip(data.forecast + correction, 0, 1)
+        centre, found = np.clip(data.forecast + correction, 0, 1), dict(zip(terms, coefficients.tolist(), strict=True))
+        left = np.nanmean((data.observed - centre) ** 2) + 1e-12
+        explained = [float(np.mean(sum(found[k] * term for k, term in some.items()) ** 2) / left) for some in each]
+        learned = cls(found, penalty, *clock, inputs=inputs, explained=explained)
+        if age is not None:
+            lead = leads.log_lead(data, age)
+            middle = float(lead[~np.isnan(rest)].mean())
+            learned = replace(learned, age=age, growth=growth(data.observed, centre, lead), middle=middle)
+        return learned, centre
 
 
 def _robust_ridge(x: Floats, y: Floats, weight: Floats) -> tuple[Floats, Floats, float]:

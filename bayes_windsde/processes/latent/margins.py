@@ -5,15 +5,18 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import log_ndtr
 
 from bayes_windsde._types import Floats
 from bayes_windsde.data.segments import Segments
 from bayes_windsde.numerics.namespace import Namespace, Value
+from bayes_windsde.processes.inputs import angle
 from bayes_windsde.processes.latent.recent import MEANS, OWNER, loadings
-from bayes_windsde.processes.latent.terms import SIZES, Terms, angle
+from bayes_windsde.processes.latent.terms import SIZES, Terms
 
-TERMS = {margin: (*SIZES[margin], *(k for k, mean in MEANS.items() if mean.margin == margin)) for margin in SIZES}
-USUAL_LOG_SCALE = -2.2
+TERMS = {margin: (*own, *(k for k, mean in MEANS.items() if mean.margin == margin)) for margin, own in SIZES.items()}
+"""The terms of a fit without lead times, a sun or further inputs."""
+
 LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 
 AT_ZERO, BETWEEN, AT_CAPACITY, MISSING = 1.0, 0.0, -1.0, 2.0
@@ -65,8 +68,17 @@ class Measured(NamedTuple):
 def measured(data: Segments) -> Measured:
     x = data.observed + 0 * data.forecast
     side = np.select([np.isnan(x), x < _ON_BOUND, x > 1 - _ON_BOUND], [MISSING, AT_ZERO, AT_CAPACITY], BETWEEN)
+    if data.curtailed is not None:
+        # The score of a curtailed measurement is a lower bound, as it is at capacity.
+        side[data.curtailed & (side == BETWEEN)] = AT_CAPACITY
     inside = np.where(side == BETWEEN, x, 0.5)
     return Measured(angle(np.nan_to_num(x, nan=0.5)), side, -0.5 * np.log(4 * inside * (1 - inside)))
+
+
+def expected_scores(u: Floats, side: Floats) -> Floats:
+    """NaN where missing, and at a bound the mean of the scores beyond it."""
+    beyond = -side * np.exp(-0.5 * u * u - LOG_ROOT_TWO_PI - log_ndtr(np.clip(side, -1, 1) * u))
+    return np.clip(np.select([side == MISSING, np.abs(side) == 1], [np.nan, beyond], u), -5, 5)
 
 
 class Design(NamedTuple):
@@ -77,21 +89,20 @@ class Design(NamedTuple):
 
     def __call__(self, values: Mapping[str, Value]) -> Margins:
         """The margins, for arrays or tensors of coefficients."""
-        return Margins(*(self.offsets[name] + self.matrices[name] @ values[name] for name in TERMS))  # type: ignore[operator]
+        return Margins(*(self.offsets[name] + self.matrices[name] @ values[name] for name in Margins._fields))  # type: ignore[operator]
 
     def at(self, index: object) -> "Design":
         return Design(*({name: array[index] for name, array in part.items()} for part in self))  # type: ignore[call-overload]
 
 
-def offsets(terms: Terms, rows: int | slice = slice(None)) -> dict[str, Floats]:
-    """Without recent errors or coefficients, the power lies about the smoothed forecast."""
-    forecast = terms.forecast[rows]
-    return {"centre": forecast, "scale": 0 * forecast + USUAL_LOG_SCALE, "skew": 0 * forecast, "tail": 0 * forecast}
+def term_names(terms: Terms) -> dict[str, tuple[str, ...]]:
+    """The columns of `design`, by margin."""
+    return {k: (*own, *(name for name, mean in MEANS.items() if mean.margin == k)) for k, own in terms.names.items()}
 
 
-def design(data: Segments, terms: Terms, recaps: Floats) -> Design:
-    base, columns = offsets(terms), {margin: [terms.matrix(margin)] for margin in TERMS}
-    recalled = loadings(terms, data.step) * recaps[:, None]
+def design(terms: Terms, recent_errors: Floats) -> Design:
+    base, columns = dict(terms.offsets), {margin: [matrix] for margin, matrix in terms.matrices.items()}
+    recalled = loadings(terms) * recent_errors[:, None]
     for k, mean in enumerate(MEANS.values()):
         term = recalled[..., k == OWNER].sum(axis=-1)
         base[mean.margin] = base[mean.margin] + mean.usual * term

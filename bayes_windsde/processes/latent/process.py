@@ -6,21 +6,22 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
+import pandas as pd
 
-from bayes_windsde._types import Floats, Integers
+from bayes_windsde._types import Integers
+from bayes_windsde.data.known import Past
 from bayes_windsde.data.segments import Segments
 from bayes_windsde.errors import DataError
 from bayes_windsde.inference.parameters import Values
 from bayes_windsde.inference.protocol import NOTHING_TO_FIT, Advice, Learned
 from bayes_windsde.predict.request import Request
-from bayes_windsde.processes.clock import Clock
-from bayes_windsde.processes.latent import margins
-from bayes_windsde.processes.latent.likelihood import DynamicsLikelihood
-from bayes_windsde.processes.latent.margins import TERMS, Design
+from bayes_windsde.processes.inputs import InputTerms, unused
+from bayes_windsde.processes.latent import effects, margins
+from bayes_windsde.processes.latent.margins import Design
 from bayes_windsde.processes.latent.paths import Paths
-from bayes_windsde.processes.latent.recent import LEAD, Habits
+from bayes_windsde.processes.latent.recent import RecentErrors, UsualErrors
+from bayes_windsde.processes.latent.spells import spell_share
 from bayes_windsde.processes.latent.stages import TwoStage
-from bayes_windsde.processes.latent.terms import terms_of
 
 if TYPE_CHECKING:
     from bayes_windsde.processes.latent.model import LatentModel
@@ -42,62 +43,90 @@ _GLOSSARY = {
 
 @dataclass(frozen=True, eq=False)
 class Latent(TwoStage):
-    """`mode` holds the margins' best coefficients. `whole` is the training data, of which `data` may be a part."""
+    """The margins' terms and the recent errors. `TwoStage` has the likelihood.
+
+    Attributes
+    ----------
+    mode
+        The margins' best coefficients.
+    whole
+        The training data, of which `data` may be a part.
+    spell
+        The share of the score's variance that lasts for days.
+    explained
+        For each input, the variance of the angle that it explains, and that returns when it is missing.
+    """
 
     name = "latent"
+    takes_lower_bounds = True
 
-    habits: Habits
+    usual: UsualErrors
     mode: Values
     whole: Segments
+    spell: float = 0.0
+    explained: Sequence[float] = ()
 
     @classmethod
     def unfitted(cls, model: "LatentModel", data: Segments) -> Self:
         """With its terms, but no mode yet."""
-        if np.isnan(data.observed + data.forecast)[:, :-1].all():
+        if (np.isnan(data.observed + data.forecast) | (False if data.curtailed is None else data.curtailed))[
+            :, :-1
+        ].all():
             raise DataError(NOTHING_TO_FIT)
-        clock = Clock.of(data)
-        return cls(model, data, Habits.learn(data, clock, terms_of(data, clock)), {}, data)
+        return cls(model, data, UsualErrors.learn(data), {}, data)
 
     @classmethod
     def learn(cls, model: "LatentModel", data: Segments) -> Self:
         process = cls.unfitted(model, data)
-        # In place, since a copy would have to build the design and the recaps again.
+        # In place, since a copy would have to build the design and the recent errors again.
         object.__setattr__(process, "mode", process.best_coefficients())
+        object.__setattr__(process, "spell", spell_share(data, margins.expected_scores(*process.normal_scores[:2])))
+        object.__setattr__(process, "explained", effects.explained(process))
         return process
 
     @classmethod
     def restore(cls, model: "LatentModel", data: Segments, learned: Learned) -> Self:
         saved: Any = learned.facts["margins"]
-        habits = Habits(**saved["habits"] | {"clock": Clock(*saved["habits"]["clock"])})
-        return cls(model, data, habits, {k: np.array([saved["mode"][k][t] for t in TERMS[k]]) for k in TERMS}, data)
+        usual = UsualErrors.from_dict(saved["usual_errors"] if "usual_errors" in saved else saved["habits"])
+        process = cls(model, data, usual, {}, data, saved.get("spell", 0.0), saved.get("explained", ()))
+        mode = {name: np.array([saved["mode"][name][term] for term in own]) for name, own in process.terms.items()}
+        object.__setattr__(process, "mode", mode)
+        return process
 
     @property
     def learned(self) -> Learned:
-        mode = {name: dict(zip(terms, self.mode[name].tolist(), strict=True)) for name, terms in TERMS.items()}
-        return Learned({"margins": {"mode": mode, "habits": asdict(self.habits)}})
+        mode = {name: dict(zip(terms, self.mode[name].tolist(), strict=True)) for name, terms in self.terms.items()}
+        facts = {"mode": mode, "usual_errors": asdict(self.usual), "spell": self.spell, "explained": self.explained}
+        return Learned({"margins": facts})
 
     def part(self, rows: Integers) -> Self:
         return replace(self, data=self.data[rows])
 
     @property
-    def terms(self) -> Mapping[str, tuple[str, ...]]:
-        return TERMS
+    def inputs(self) -> Sequence[InputTerms]:
+        return self.usual.regressors.inputs
 
     @cached_property
-    def recalled(self) -> tuple[Floats, Floats]:
-        """The training segments' recaps of recent errors, and the weights in them."""
-        return self.habits.recaps(self.data, [self.whole], LEAD)
+    def terms(self) -> Mapping[str, tuple[str, ...]]:
+        return margins.term_names(self.usual.regressors(self.data[:1]))
 
-    def design_for(self, data: Segments, sources: Sequence[Segments]) -> Design:
-        return margins.design(data, terms_of(data, self.habits.clock), self.habits.recaps(data, sources, LEAD)[0])
+    @cached_property
+    def recent_errors(self) -> RecentErrors:
+        """Those of the training segments."""
+        return self.usual.recent(self.data, Past.of(self.data, [self.whole]))
+
+    def design_for(self, data: Segments, past: Past) -> Design:
+        return margins.design(self.usual.regressors(data), self.usual.recent(data, past).means)
 
     def design(self) -> Design:
         """Made anew each time, since it is fifty times the size of the data."""
-        return margins.design(self.data, terms_of(self.data, self.habits.clock), self.recalled[0])
+        return margins.design(self.usual.regressors(self.data), self.recent_errors.means)
 
-    @property
-    def courses(self) -> DynamicsLikelihood:
-        return self.dynamics_likelihood
+    def provider_weights(self, draws: Values) -> pd.DataFrame | None:
+        return effects.provider_weights(self, draws)
+
+    def weather_effects(self, draws: Values) -> dict[str, pd.DataFrame]:
+        return effects.weather_effects(self, draws)
 
     def maker(self, draws: Values, request: Request) -> Paths:
         return Paths(self, draws, request)
@@ -105,7 +134,7 @@ class Latent(TwoStage):
     @property
     def notes(self) -> list[str]:
         unstamped = "The data have no time stamps, so recent errors are not used. Segments.from_frame gives them."
-        return [unstamped] * (self.data.start is None)
+        return [unstamped] * (self.data.start is None) + unused(self.data, self.inputs)
 
     @property
     def advice(self) -> Advice:

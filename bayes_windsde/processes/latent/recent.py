@@ -1,25 +1,23 @@
-"""Recent errors: how the forecast has lately been off, beyond its habits on the training days.
+"""Recent errors: how the forecast has lately been off, beyond what was usual on the training days.
 
-A segment's *recap* is a few exponentially weighted means of those surprises, up to `LEAD` before its day begins.
-Saved fits depend on these formulas, as they do on those of `terms`.
+They are a few exponentially weighted means of those surprises, as known at a segment's deadline. Saved fits depend
+on these formulas, as they do on those of `terms`.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
-import pandas as pd
 
 from bayes_windsde._checks import DAY, HOUR
-from bayes_windsde._types import Floats, Integers
+from bayes_windsde._types import Floats, Integers, Mask
+from bayes_windsde.data import known
+from bayes_windsde.data.grids import nanoseconds, openings
 from bayes_windsde.data.segments import Segments
-from bayes_windsde.evaluation.joining import openings
-from bayes_windsde.processes.clock import Clock
-from bayes_windsde.processes.latent.terms import Terms, angle, terms_of
-
-LEAD = pd.Timedelta(hours=12)
-"""The notice that the regressions are learned for. Later measurements reach a prediction through the filter."""
+from bayes_windsde.inference import overlap
+from bayes_windsde.processes.inputs import Target, angle, learn_inputs
+from bayes_windsde.processes.latent.terms import Regressors, Terms
 
 HOURS_APART = 10.0
 """Points this far apart count as independent when the margins are fitted."""
@@ -44,7 +42,7 @@ MEANS = {
     "recent_size_15d": Mean("scale", 15.0, 1, 0.0, 0.3),
 }
 OWNER = np.repeat(np.arange(len(MEANS)), [mean.bins for mean in MEANS.values()])
-"""The term that each column of a recap belongs to."""
+"""The term that each column of the recent errors belongs to."""
 
 _DAYS = np.array([mean.days for mean in MEANS.values()])
 _DOUBT = 0.1 / np.array([mean.bins for mean in MEANS.values()])[OWNER]
@@ -53,8 +51,15 @@ _DOUBT = 0.1 / np.array([mean.bins for mean in MEANS.values()])[OWNER]
 REACH = 5 * _DAYS.max() * DAY
 
 
+class RecentErrors(NamedTuple):
+    """The (segments, columns) means, and the (segments, terms) weight of the measurements in them."""
+
+    means: Floats
+    weights: Floats
+
+
 def bins(level: Floats, clock: Floats) -> Floats:
-    """How much each point belongs to each column of a recap, along a last axis."""
+    """How much each point belongs to each column of the recent errors, along a last axis."""
 
     def shares(name: str, count: int) -> Floats:
         if name == "recent_at_level":
@@ -66,17 +71,11 @@ def bins(level: Floats, clock: Floats) -> Floats:
     return np.concatenate([shares(name, mean.bins) for name, mean in MEANS.items()], axis=-1)
 
 
-def loadings(terms: Terms, step: pd.Timedelta, rows: int | slice = slice(None)) -> Floats:
-    """What each column of a recap counts for at each point. The last hours' error fades through the segment."""
-    weights = bins(terms.level[rows], terms.clock[rows])
-    weights[..., 0] *= np.exp(-2 * np.arange(weights.shape[-2]) * (step / DAY))
+def loadings(terms: Terms) -> Floats:
+    """What each column counts for at each point. The last hours' error fades through the segment."""
+    weights = bins(terms.level, terms.clock)
+    weights[..., 0] *= np.exp(-2 * terms.days)
     return weights
-
-
-def instants(data: Segments) -> Integers:
-    """The (segments, points) time stamps in nanoseconds."""
-    assert data.start is not None
-    return data.start.as_unit("ns").asi8[:, None] + np.arange(data.forecast.shape[1]) * data.step.value
 
 
 def hourly(data: Segments) -> tuple[Integers, float]:
@@ -86,61 +85,90 @@ def hourly(data: Segments) -> tuple[Integers, float]:
     return padded.argmax(axis=2) + stride * np.arange(padded.shape[1]), stride * (data.step / HOUR)
 
 
-@dataclass(frozen=True)
-class Habits:
-    """The training days' usual error and its usual size: plain ridge regressions on the centre's and scale's terms."""
+def _error(data: Segments, terms: Terms) -> Floats:
+    """Of the angle. A curtailed measurement does not tell it."""
+    error = angle(data.observed) - terms.offsets["centre"] + 0 * data.forecast
+    return error if data.curtailed is None else np.where(data.curtailed, np.nan, error)
 
-    clock: Clock
+
+@dataclass(frozen=True)
+class UsualErrors:
+    """The training days' error and its size: plain ridge regressions on the centre's and the scale's terms.
+
+    Attributes
+    ----------
+    notice
+        In hours, how long before a day the recent errors end: at the deadline, but at least 12 hours. Later
+        measurements reach a prediction through the filter, which suits short lead times better.
+    """
+
+    regressors: Regressors
     error: Sequence[float]
     size: Sequence[float]
     mean_size: float
+    notice: float
 
     @classmethod
-    def learn(cls, data: Segments, clock: Clock, terms: Terms) -> Self:
-        error = angle(data.observed) - terms.forecast + 0 * data.forecast
+    def learn(cls, data: Segments) -> Self:
+        regressors = Regressors.of(data)
+        repeats = HOURS_APART * (HOUR / data.step) / overlap.weights(data).mean()
+        usual, targets = cls._regressed(data, regressors, repeats)
+        if inputs := learn_inputs(data, targets, repeats):
+            usual = cls._regressed(data, replace(regressors, inputs=inputs), repeats)[0]
+        return usual
+
+    @classmethod
+    def _regressed(cls, data: Segments, regressors: Regressors, repeats: float) -> tuple[Self, dict[str, Target]]:
+        """With what the two regressions leave."""
+        terms = regressors(data)
+        error = _error(data, terms)
         used = ~np.isnan(error)
 
-        def ridge(margin: str, y: Floats, variance: float) -> tuple[Floats, Floats]:
-            x = terms.matrix(margin)[used]
-            penalty = (variance + 1e-6) * HOURS_APART * (HOUR / data.step) * np.eye(x.shape[1])
-            coefficients = np.linalg.solve(x.T @ x + penalty, x.T @ y)
-            return coefficients, y - x @ coefficients
+        def ridge(margin: str, y: Floats, variance: float) -> tuple[list[float], Target]:
+            x = terms.matrices[margin][used]
+            penalty = (variance + 1e-6) * repeats * np.eye(x.shape[1])
+            coefficients = np.linalg.solve(x.T @ x + penalty, x.T @ y[used])
+            return coefficients.tolist(), Target(terms.matrices[margin], y - terms.matrices[margin] @ coefficients)
 
-        usual, rest = ridge("centre", error[used], float(error[used].var()))
-        mean_size = float(np.abs(rest).mean()) + 1e-6
-        return cls(clock, usual.tolist(), ridge("scale", np.abs(rest) / mean_size - 1, 1.0)[0].tolist(), mean_size)
+        usual, centre = ridge("centre", error, float(error[used].var()))
+        mean_size = float(np.abs(centre.values[used]).mean()) + 1e-6
+        size, scale = ridge("scale", np.abs(centre.values) / mean_size - 1, 1.0)
+        notice = max(known.usual_notice(data), known.NOTICE) / HOUR
+        return cls(regressors, usual, size, mean_size, notice), {"centre": centre, "scale": scale}
 
-    def _surprises(self, data: Segments) -> tuple[Integers, Floats, Floats]:
-        """For each measured hour: its time, its weight in each column, and what it says there."""
-        terms, (points, hours) = terms_of(data, self.clock), hourly(data)
-        at = np.arange(len(data))[:, None], points
-        some = Terms(terms.forecast[at], terms.level[at], terms.clock[at], {k: v[at] for k, v in terms.values.items()})
-        error = angle(data.observed[at]) + 0 * data.forecast[at] - some.forecast - some.matrix("centre") @ self.error
-        usual_size = self.mean_size * np.maximum(1 + some.matrix("scale") @ self.size, 0.2)
+    @classmethod
+    def from_dict(cls, saved: Mapping) -> Self:
+        """Format 2 has a clock in place of the regressors, and no notice."""
+        regressors = Regressors.from_dict(saved.get("regressors", saved))
+        return cls(regressors, saved["error"], saved["size"], saved["mean_size"], saved.get("notice", 12.0))
+
+    def _surprises(self, data: Segments) -> tuple[Mask, Floats]:
+        """For each measured hour, its weight in each column and what it says there."""
+        terms, (points, hours) = self.regressors(data), hourly(data)
+        error, speaks = _error(data, terms), np.zeros(data.forecast.shape, bool)
+        np.put_along_axis(speaks, points, True, axis=1)
+        speaks &= ~np.isnan(error)
+        some = terms.at(speaks)
+        error = error[speaks] - some.matrices["centre"] @ self.error
+        usual_size = self.mean_size * np.maximum(1 + some.matrices["scale"] @ self.size, 0.2)
         said = {"centre": error, "scale": np.minimum(np.abs(error) / usual_size, 4) - 1}
-        values, used = np.stack([said[mean.margin] for mean in MEANS.values()], axis=-1)[..., OWNER], ~np.isnan(error)
-        return instants(data)[at][used], bins(some.level, some.clock)[used] * (hours / 24), values[used]
+        values = np.stack([said[mean.margin] for mean in MEANS.values()], axis=-1)[..., OWNER]
+        return speaks, np.stack([bins(some.level, some.clock) * (hours / 24), values], axis=1)
 
-    def recaps(self, data: Segments, sources: Sequence[Segments], notice: pd.Timedelta) -> tuple[Floats, Floats]:
-        """The (segments, columns) recaps from the sources' measurements, and the (segments, terms) weight in them."""
-        means, weights = np.zeros((len(data), len(OWNER))), np.zeros((len(data), len(MEANS)))
-        if data.start is None or self.clock.opening is None:
-            return means, weights
-        starts = openings(data).as_unit("ns").asi8
-        firsts, lasts = starts - REACH.value, starts - max(notice, LEAD).value
-        near = [
-            source[(at[:, -1] >= firsts.min()) & (at[:, 0] < lasts.max())]
-            for source in sources
-            for at in [instants(source)]
-        ]
-        if not (parts := [self._surprises(source) for source in near if len(source)]):
-            return means, weights
-        times, shares, values = (np.concatenate(part) for part in zip(*parts, strict=True))
-        times, once = np.unique(times, return_index=True)
-        shares, values = shares[once], values[once]
-        for i, window in enumerate(map(slice, np.searchsorted(times, firsts), np.searchsorted(times, lasts))):
-            age = (starts[i] - LEAD.value - times[window]) / DAY.value
-            weight = (np.exp(-age[:, None] / _DAYS) / _DAYS)[:, OWNER] * shares[window]
-            total = weight.sum(axis=0)
-            means[i], weights[i] = (weight * values[window]).sum(axis=0) / (total + _DOUBT), np.bincount(OWNER, total)
-        return means, weights
+    def ends(self, data: Segments) -> Integers:
+        """When each segment's recent errors end at the latest, in nanoseconds."""
+        return nanoseconds(openings(data)) - round(self.notice * HOUR.value)
+
+    def recent(self, data: Segments, past: known.Past) -> RecentErrors:
+        found = RecentErrors(np.zeros((len(data), len(OWNER))), np.zeros((len(data), len(MEANS))))
+        if data.start is None or self.regressors.clock.opening is None:
+            return found
+        ends, since = self.ends(data), nanoseconds(openings(data)) - REACH.value
+        for i, (times, rows) in enumerate(past.until(ends).recall(self._surprises, since)):
+            if len(times):
+                age = (ends[i] - times) / DAY.value
+                weight = (np.exp(-age[:, None] / _DAYS) / _DAYS)[:, OWNER] * rows[:, 0]
+                total = weight.sum(axis=0)
+                found.means[i] = (weight * rows[:, 1]).sum(axis=0) / (total + _DOUBT)
+                found.weights[i] = np.bincount(OWNER, total)
+        return found

@@ -57,8 +57,9 @@ def _path_block(
             parts[i] = parts[i] + root * shocks[j]
         for i, value in enumerate(parts):
             place(state, i).store(value)
-        here = Margins(*(place(margins, k * margins.shape[1] + t).load() for k in range(4)))
-        place(out, t).store(power(xp, parts[0] + parts[1] + parts[2] + rows[9] * shocks[3], here))
+        *here, kept, spell = (place(margins, k * margins.shape[1] + t).load() for k in range(6))
+        u = kept * (parts[0] + parts[1] + parts[2] + rows[9] * shocks[3]) + spell
+        place(out, t).store(power(xp, u, Margins(*here)))
         return nothing
 
     xp.loop(0, state.shape[1], advance, [])
@@ -68,7 +69,7 @@ def _path_loop(
     means: Floats, moves: Floats, margins: Floats, common: Floats, own: Floats, generator: random.Generator
 ) -> Floats:
     _, points, lanes = margins.shape
-    fits = means.shape == (3, lanes) and moves.shape == (2, _MOVE, lanes) and len(margins) == 4 and not lanes % WIDTH
+    fits = means.shape == (3, lanes) and moves.shape == (2, _MOVE, lanes) and len(margins) == 6 and not lanes % WIDTH
     if not fits or (common.size and (common.shape != (3, points, lanes) or len(own) != 2)):
         raise ValueError("The state, the moves, the margins and the shared noise must have the same paths.")
     out, state = np.empty((points, lanes)), means.copy().reshape(3, lanes // WIDTH, WIDTH)
@@ -91,6 +92,7 @@ def _path_loop(
 def path_kernel() -> Callable[[Floats, Floats, Floats, Floats, Floats, random.Generator], Floats]:
     """(points, paths) of power. The first of `moves` spreads the state about `means`, and the second is a step.
 
+    `margins` has two rows after its four: what the state's score is multiplied by, and what the spell adds to it.
     The slow and the fast shock are each `own` times a new normal, plus `common`, unless that is empty. Its third
     row is uniform, and says which steps are jumps.
     """

@@ -1,26 +1,33 @@
-"""What the margins are regressions on, as far as the forecast and the clock tell.
+"""What the margins are regressions on, as far as the forecast, the clock and the further inputs tell.
 
 Each term is scaled so that a coefficient of 1 is a large effect, and one prior suits them all. Saved fits
-hold coefficients by these names, so a term's meaning must never change.
+hold coefficients by these names, so a term's meaning must never change. docs/latent.md has the formulas.
 """
 
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Self
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
 
 from bayes_windsde._checks import DAY, HOUR
 from bayes_windsde._types import Floats
+from bayes_windsde.data.grids import hours_into_day
 from bayes_windsde.data.segments import Segments
-from bayes_windsde.predict.gaps import truncated
+from bayes_windsde.processes import leads
 from bayes_windsde.processes.clock import Clock
+from bayes_windsde.processes.inputs import MARGINS, InputTerms, bumps, forecast_angle, smoothed
 
-_BUMPS = 7
+USUAL_LOG_SCALE = -2.2
+_BUMPS, _SUN_BUMPS = 7, 5
 _LEVELS = ("constant", "level", *(f"bump_{k}" for k in range(_BUMPS)))
 _DAILY = ("day_sine", "day_cosine", "level_sine", "level_cosine")
+_HEIGHTS = tuple(f"sun_{k}" for k in range(_SUN_BUMPS))
 
-# Each term's size. The centre is in radians, and the other margins have no unit.
-SIZES: dict[str, dict[str, float]] = {
+type Sizes = dict[str, dict[str, float]]
+"""By margin, each term's size. The centre is in radians, and the other margins have no unit."""
+
+SIZES: Sizes = {
     "centre": dict.fromkeys(_LEVELS, 0.04)
     | {"constant": 0.1, "level": 0.1}
     | {"detail": 0.5, "smooth_2h": 0.5, "smooth_5h": 0.5, "segment_mean": 0.5, "slope": 1.0}
@@ -34,43 +41,110 @@ SIZES: dict[str, dict[str, float]] = {
     "skew": {"constant": 0.2, "level": 0.2},
     "tail": {"constant": 0.15, "level": 0.15},
 }
-
-
-def angle(power: Floats) -> Floats:
-    return np.arcsin(np.sqrt(power))
+_WITH_LEAD: Sizes = {
+    "centre": {"log_lead": 0.03, "log_lead_level": 0.1, "log_lead_smooth": 0.3, "log_lead_mean": 0.3},
+    "scale": {"log_lead": 0.25, "log_lead_level": 0.15, "log_lead_middle": 0.15},
+    "skew": {"log_lead_level": 0.1},
+    "tail": {"log_lead": 0.1},
+}
+_WITH_SUN: Sizes = {
+    "centre": dict.fromkeys(_HEIGHTS, 0.04)
+    | {"sun_low": 0.1, "sun_low_level": 0.1, "sun_rise": 0.05, "sun_level": 0.1},
+    "scale": dict.fromkeys(_HEIGHTS, 0.25) | {"sun_low": 0.5, "sun_rise": 0.2, "sun_level": 0.3},
+    "skew": {"sun_low": 0.2},
+    "tail": {"sun_low": 0.15},
+}
 
 
 class Terms(NamedTuple):
-    """(segments, points) arrays: the smoothed forecast as an angle and as a fraction, and the time of day in days."""
+    """(segments, points) arrays, and by margin the terms along one more axis.
 
-    forecast: Floats
+    Attributes
+    ----------
+    offsets
+        Each margin when all of its coefficients are zero: the power lies about the smoothed forecast.
+    level, clock, days
+        That forecast as a fraction, the time of day in days, and the days since the segment's own began.
+    """
+
+    offsets: dict[str, Floats]
+    matrices: dict[str, Floats]
+    names: dict[str, tuple[str, ...]]
     level: Floats
     clock: Floats
-    values: dict[str, Floats]
+    days: Floats
 
-    def matrix(self, margin: str, rows: int | slice = slice(None)) -> Floats:
-        """The margin's terms along a last axis."""
-        return np.stack([size * self.values[name][rows] for name, size in SIZES[margin].items()], axis=-1)
+    def at(self, index: object) -> "Terms":
+        offsets, matrices = ({k: v[index] for k, v in part.items()} for part in self[:2])  # type: ignore[call-overload,union-attr]
+        return Terms(offsets, matrices, self.names, *(part[index] for part in self[3:]))  # type: ignore[call-overload,index]
 
 
-def terms_of(data: Segments, clock: Clock) -> Terms:
-    # The angle is infinitely steep at 0 and 1, where a forecast says no more than it does nearby.
-    z, per_hour = angle(0.01 + 0.98 * truncated(data.forecast, 0.0)), HOUR / data.step
+@dataclass(frozen=True)
+class Regressors:
+    """Which terms a fit has. Called on data, it gives their values.
 
-    def smooth(values: Floats, hours: float) -> Floats:
-        return gaussian_filter1d(values, hours * per_hour, axis=1, mode="nearest")
+    Attributes
+    ----------
+    age
+        The usual age of a run in hours, if there are terms in the lead time.
+    """
 
-    near, middle, wide = (smooth(z, hours) for hours in (1, 2, 5))
+    clock: Clock
+    age: float | None = None
+    solar: bool = False
+    inputs: Sequence[InputTerms] = ()
+
+    @classmethod
+    def of(cls, data: Segments) -> Self:
+        """Without the inputs, which are learned from what these terms leave."""
+        return cls(Clock.of(data), leads.usual_age(data), data.sun is not None)
+
+    @classmethod
+    def from_dict(cls, saved: Mapping) -> Self:
+        inputs = [InputTerms.from_dict(one) for one in saved.get("inputs", [])]
+        return cls(Clock(*saved["clock"]), saved.get("age"), saved.get("solar", False), inputs)
+
+    @property
+    def sizes(self) -> Sizes:
+        extra = [_WITH_LEAD] * (self.age is not None) + [_WITH_SUN] * self.solar
+        sizes = {
+            margin: own | {k: v for more in extra for k, v in more[margin].items()} for margin, own in SIZES.items()
+        }
+        if self.age is not None:
+            del sizes["scale"]["lead"]
+        return sizes
+
+    def __call__(self, data: Segments) -> Terms:
+        days = hours_into_day(data) / 24
+        time = self.clock.starts(data)[:, None] + np.arange(days.shape[1]) * (data.step / DAY)
+        near, level, values = _of_forecast(data, time, days)
+        offsets = {"centre": near, "scale": 0 * near + USUAL_LOG_SCALE, "skew": 0 * near, "tail": 0 * near}
+        if self.age is not None:
+            values |= _of_lead(leads.log_lead(data, self.age), values)
+            offsets["scale"] += leads.USUAL_GROWTH * values["log_lead"]
+        if self.solar:
+            values |= _of_sun(data, values["level"])
+        columns = {margin: {k: size * values[k] for k, size in own.items()} for margin, own in self.sizes.items()}
+        own = {margin: np.stack(list(columns[margin].values()), axis=-1) for margin in MARGINS if self.inputs}
+        for one in self.inputs:
+            for margin, more in one(data, own).items():
+                columns[margin] |= more
+        matrices = {margin: np.stack(list(own.values()), axis=-1) for margin, own in columns.items()}
+        return Terms(offsets, matrices, {margin: tuple(own) for margin, own in columns.items()}, level, time, days)
+
+
+def _of_forecast(data: Segments, time: Floats, days: Floats) -> tuple[Floats, Floats, dict[str, Floats]]:
+    """The smoothed forecast as an angle and as a fraction, and the terms."""
+    z = forecast_angle(data.forecast)
+    near, middle, wide = (smoothed(z, hours, data) for hours in (1, 2, 5))
     level, mean, one = np.sin(middle) ** 2, z.mean(axis=1, keepdims=True), np.ones_like(z)
-    signed, slope = 2 * level - 1, np.gradient(near, axis=1) * per_hour
-    into = np.arange(z.shape[1]) * (data.step / DAY)
-    time = clock.starts(data)[:, None] + into
+    signed, slope = 2 * level - 1, np.gradient(near, axis=1) * (HOUR / data.step)
     sine, cosine = np.sin(2 * np.pi * time), np.cos(2 * np.pi * time)
     values = {
         # Bias and spread that depend on the level.
         "constant": one,
         "level": signed,
-        **{f"bump_{k}": np.exp(-0.5 * ((level * (_BUMPS - 1) - k) / 0.8) ** 2) for k in range(_BUMPS)},
+        **{f"bump_{k}": bump for k, bump in enumerate(bumps(level, _BUMPS))},
         # Detail that the forecast shows but cannot know, and a forecast that comes early or late.
         "detail": z - near,
         "smooth_2h": middle - near,
@@ -80,10 +154,10 @@ def terms_of(data: Segments, clock: Clock) -> Terms:
         "level_smooth": signed * (wide - near),
         "level_mean": signed * (mean - wide),
         # Changeable weather, and the time since the forecast was made.
-        "unrest": np.sqrt(smooth((z - wide) ** 2, 3) + 1e-4),
+        "unrest": np.sqrt(smoothed((z - wide) ** 2, 3, data) + 1e-4),
         "range": one * z.std(axis=1, keepdims=True),
         "steepness": np.sqrt(slope**2 + 1e-4),
-        "lead": one * (np.minimum(into, 2) - 0.5),
+        "lead": np.minimum(days, 2) - 0.5,
         # The time of day, as with curtailment on windy nights.
         "day_sine": sine,
         "day_cosine": cosine,
@@ -92,4 +166,28 @@ def terms_of(data: Segments, clock: Clock) -> Terms:
         "half_day_sine": 2 * sine * cosine,
         "half_day_cosine": cosine**2 - sine**2,
     }
-    return Terms(near, level, time, values)
+    return near, level, values
+
+
+def _of_lead(lead: Floats, values: Mapping[str, Floats]) -> dict[str, Floats]:
+    """An old run is less sure, and its level and detail deserve less trust."""
+    return {
+        "log_lead": lead,
+        "log_lead_level": lead * values["level"],
+        "log_lead_middle": lead * (0.5 - values["level"] ** 2),
+        "log_lead_smooth": lead * (values["smooth_2h"] + values["smooth_5h"]),
+        "log_lead_mean": lead * values["segment_mean"],
+    }
+
+
+def _of_sun(data: Segments, signed: Floats) -> dict[str, Floats]:
+    """A share of a low sun is another thing than one of a high sun."""
+    assert data.sun is not None
+    low, slope = np.exp(-data.sun / 0.05), np.gradient(data.sun, axis=1) * (HOUR / data.step)
+    return {
+        **dict(zip(_HEIGHTS, bumps(np.sqrt(data.sun), _SUN_BUMPS), strict=True)),
+        "sun_low": low,
+        "sun_low_level": low * signed,
+        "sun_rise": np.tanh(slope / (data.sun + 0.02)),
+        "sun_level": signed * (np.sqrt(data.sun) - 0.6),
+    }

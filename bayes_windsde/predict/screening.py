@@ -1,0 +1,60 @@
+"""Checks the days to predict against the training days: their ceiling, and their further inputs."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bayes_windsde._types import Floats, Mask
+from bayes_windsde.data.grids import Input, openings
+from bayes_windsde.data.segments import Segments
+from bayes_windsde.data.text import counted, listing, option, quote
+from bayes_windsde.errors import DataError
+
+
+def _strange(key: Input, data: Segments, train: Segments) -> Mask:
+    """The segments in which an input lies far outside its training range, as it does in another unit."""
+
+    def compared(some: Segments) -> Floats:
+        values = some.inputs[key]
+        if key.kind == "weather":
+            return values
+        # Any power is possible. A wrong unit shows in how far two providers are apart for hours on end.
+        apart = np.abs(values - some.forecast)
+        return (np.nansum(apart, axis=1) / np.maximum((~np.isnan(apart)).sum(axis=1), 1))[:, None]
+
+    if key.kind == "direction" or np.isnan(train.inputs[key]).all():
+        return np.zeros(len(data), bool)
+    low, high = np.nanmin(usual := compared(train)), np.nanmax(usual)
+    far = (np.abs(compared(data) - (low + high) / 2) > high - low + 0.05 * (key.kind != "weather")).any(axis=1)
+    return far if key.kind == "weather" else far | (np.abs(data.inputs[key] - 0.5) > 0.5).any(axis=1)
+
+
+def _days(data: Segments, which: Mask) -> str:
+    dates = [] if data.start is None else list(dict.fromkeys(f"{day:%Y-%m-%d}" for day in openings(data)[which]))
+    return counted(which.sum(), "segment") + (f" ({listing(dates, 4)})" if dates else "")
+
+
+def screened(data: Segments, train: Segments) -> tuple[Segments, list[str]]:
+    """`data` without the inputs that the fit cannot trust, and the warnings about them."""
+    if (data.sun is None) != (train.sun is None):
+        solar, other = ("days to predict", "fit's data") if train.sun is None else ("fit's data", "days to predict")
+        raise DataError(f"The {solar} were read with {option('solar', True)}, and the {other} not. Read both alike.")
+    inputs, cautions = dict(data.inputs), []
+    if train.available is not None and data.available is None:
+        text = "The fit's data had an availability, and the days to predict have none, so the whole plant counts as"
+        cautions.append(f"{text} in service. Give {option('available')}.")
+    for key in (key for key in train.inputs if key.kind != "provider_quantiles"):
+        values, wider = (
+            inputs.get(key, np.full(data.forecast.shape, np.nan)),
+            "The bands are made without it there, and are wider.",
+        )
+        if (gaps := (np.isnan(values) & ~np.isnan(data.forecast))[:, :-1].any(axis=1)).any():
+            cautions.append(f"The input {quote(key.name)} is missing in {_days(data, gaps)}. {wider}")
+        if key in inputs and (far := _strange(key, data, train)).any():
+            inputs[key], was = np.where(far[:, None], np.nan, values), train.inputs[key]
+            cautions.append(
+                f"The input {quote(key.name)} is far outside its training range in {_days(data, far)}: "
+                f"{np.nanmin(values[far]):.4g} to {np.nanmax(values[far]):.4g}, against {np.nanmin(was):.4g} to "
+                f"{np.nanmax(was):.4g}. {wider} Check its unit."
+            )
+    return replace(data, inputs=inputs) if train.inputs else data, cautions

@@ -1,0 +1,63 @@
+"""What a fit makes of its further inputs: each provider's weight, and the effect of the weather."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from bayes_windsde._types import Floats
+from bayes_windsde.inference.parameters import Values
+from bayes_windsde.processes.inputs import PROVIDER_SIZE, InputTerms, values_of
+
+if TYPE_CHECKING:
+    from bayes_windsde.processes.latent.process import Latent
+
+
+def _summary(draws: Floats, index: pd.Index) -> pd.DataFrame:
+    low, high = np.quantile(draws, [0.05, 0.95], axis=0)
+    return pd.DataFrame({"mean": draws.mean(axis=0), "low": low, "high": high}, index)
+
+
+def columns_of(process: "Latent", one: InputTerms) -> list[int]:
+    """Where an input's terms stand among the centre's."""
+    return [k for k, name in enumerate(process.terms["centre"]) if name.rpartition(":")[0] == one.key.name]
+
+
+def explained(process: "Latent") -> list[float]:
+    """For each input, the mean square of what it adds to the centre at the mode."""
+    if not process.inputs:
+        return []
+    matrix, found = process.usual.regressors(process.data).matrices["centre"], []
+    for one in process.inputs:
+        columns, there = columns_of(process, one), process.used & ~one.missing(process.data)
+        found.append(float(np.mean((matrix[there][:, columns] @ process.mode["centre"][columns]) ** 2)))
+    return found
+
+
+def provider_weights(process: "Latent", draws: Values) -> pd.DataFrame | None:
+    if not (others := [one for one in process.inputs if one.key.kind == "other_forecasts"]):
+        return None
+    weights = np.column_stack(
+        [draws["centre"][:, columns_of(process, one)[0]] * PROVIDER_SIZE * one.shrinkage["centre"] for one in others]
+    )
+    main = process.data.reading.options.get("forecast")
+    names = [main if isinstance(main, str) else "forecast", *(one.key.name for one in others)]
+    return _summary(np.column_stack([1 - weights.sum(axis=1), weights]), pd.Index(names, name="provider"))
+
+
+def weather_effects(process: "Latent", draws: Values) -> dict[str, pd.DataFrame]:
+    """The mean shift of the median, over the training points at which the input was near each value."""
+    data, effects = process.data, {}
+    terms = process.usual.regressors(data)
+    for one in (one for one in process.inputs if one.key.kind != "other_forecasts"):
+        there = ~np.isnan((values := values_of(one.key, data)) + data.forecast)
+        grid = np.linspace(one.knots[0], one.knots[-1], 41) if one.knots else np.linspace(0, 360, 37)
+        apart = grid[:, None] - values[there]
+        apart = apart if one.knots else (apart + 180) % 360 - 180
+        near = np.exp(-0.5 * (apart / (grid[1] - grid[0] + 1e-12)) ** 2) + 1e-300
+        columns = columns_of(process, one)
+        # d power / d angle, in fractions of the nameplate capacity.
+        slope = np.sin(2 * terms.offsets["centre"]) * (1 if data.ceiling is None else data.ceiling)
+        shifts = (near * slope[there]) @ terms.matrices["centre"][there][:, columns] / near.sum(axis=1)[:, None]
+        effects[one.key.name] = _summary(draws["centre"][:, columns] @ shifts.T, pd.Index(grid, name=one.key.name))
+    return effects
