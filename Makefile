@@ -1,7 +1,9 @@
 # Every target sets up .venv by itself. To choose its Python: make test PYTHON=/path/to/python3.12
 BIN := .venv/bin
+LOWEST := .venv/lowest
+UV := $(BIN)/uv
 
-.PHONY: demo test lint docs bench bench-bands notebooks reports
+.PHONY: demo test test-lowest lint docs bench bench-bands notebooks reports
 
 demo: .venv/.core
 	mkdir -p demo
@@ -12,6 +14,15 @@ demo: .venv/.core
 # Idle BLAS threads spin, and would take time from the other worker.
 test: .venv/.dev
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder $(ARGS)
+
+# Every dependency at its lowest allowed version, with caches of its own. The tools that run the tests stay current.
+test-lowest: $(UV)
+	$(UV) venv --quiet --clear --python $(or $(PYTHON),$(BIN)/python) $(LOWEST)
+	$(UV) pip compile --quiet --python $(LOWEST) --resolution lowest-direct --extra dask --extra pypsa \
+		pyproject.toml --output-file $(LOWEST)/pins.txt
+	$(UV) pip install --quiet --python $(LOWEST) --constraint $(LOWEST)/pins.txt --editable ".[dev]"
+	NUMBA_CACHE_DIR="$(CURDIR)/$(LOWEST)/numba" PYTENSOR_FLAGS="base_compiledir=$(CURDIR)/$(LOWEST)/pytensor" \
+		PATH="$(CURDIR)/$(LOWEST)/bin:$$PATH" OPENBLAS_NUM_THREADS=1 $(LOWEST)/bin/python -m pytest $(ARGS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -42,6 +53,9 @@ reports: .venv/.core
 
 $(BIN)/python:
 	@PYTHON="$(PYTHON)" sh .ci/make-venv
+
+$(BIN)/uv: | $(BIN)/python
+	$(BIN)/python -m pip install --quiet uv
 
 .venv/.core: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable .
