@@ -7,12 +7,12 @@ none), and that prior's arguments.
 import numpy as np
 
 from bayes_windsde._types import Floats
-from bayes_windsde.numerics.jit import cached_njit
+from bayes_windsde.numerics.jit import brief_njit
 
 COLUMNS = 7
 
 
-@cached_njit
+@brief_njit
 def _prior(family: int, x: float, a: float, b: float, c: float) -> tuple[float, float]:
     """The log density up to a constant, and its derivative."""
     if family == 0:  # LogNormal
@@ -37,13 +37,14 @@ def _prior(family: int, x: float, a: float, b: float, c: float) -> tuple[float, 
     return 0.0, 0.0  # Uniform, or no prior
 
 
-@cached_njit
-def stated(z: Floats, origin: Floats, axes: Floats, table: Floats) -> Floats:
-    """The entries whose own coordinates are `origin + axes @ z`: a log above a lower bound, or a logit between two."""
+@brief_njit
+def stated(z: Floats, origin: Floats, rows: Floats, table: Floats) -> Floats:
+    """The entries whose own coordinates are `origin + z @ rows`: a log above a lower bound, or a logit between two."""
     x = origin.copy()
+    for j in range(len(z)):
+        for i in range(len(x)):
+            x[i] += z[j] * rows[j, i]
     for i in range(len(x)):
-        for j in range(len(z)):
-            x[i] += axes[i, j] * z[j]
         low, high = table[i, 0], table[i, 1]
         if high < np.inf:
             x[i] = low + (high - low) / (1 + np.exp(-x[i]))
@@ -52,7 +53,7 @@ def stated(z: Floats, origin: Floats, axes: Floats, table: Floats) -> Floats:
     return x
 
 
-@cached_njit
+@brief_njit
 def pulled_back(x: Floats, by_x: Floats, axes: Floats, table: Floats, jacobian: bool) -> tuple[float, Floats]:
     """What the priors and the Jacobian add to a log-likelihood, and the whole gradient in z."""
     value, by_z = 0.0, np.zeros(axes.shape[1])

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Mapping
 from importlib import import_module
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import nutpie
@@ -16,6 +16,7 @@ from bayes_windsde.errors import ModelError
 from bayes_windsde.inference.laplace import Normal, laplace
 from bayes_windsde.inference.parameters import Values
 from bayes_windsde.inference.protocol import AnyProcess
+from bayes_windsde.inference.ridges import Density, Ridge
 from bayes_windsde.numerics.jit import announcing
 
 _SHORT_HISTORY = 30
@@ -48,19 +49,44 @@ def _through_pymc(
         return sample(process, random_seed=seed, progressbar=progressbar, **sizes, **settings)
 
 
+class Frame(NamedTuple):
+    """The posterior as NUTS sees it: about a standard normal one, so that a few long steps cross it."""
+
+    density: Density
+    mode: Floats
+    axes: Floats
+    ridges: list[Ridge]
+
+    @classmethod
+    def of(cls, normal: Normal) -> Self:
+        objective, mode, root = normal
+        spines = [objective.names.index(name) for name in objective.geometry.spines if name in objective.names]
+        # With a triangular root that takes the spines first, each depends only on those before it.
+        order, axes = spines + [i for i in range(len(mode)) if i not in spines], np.empty_like(root)
+        axes[order] = np.linalg.qr(root[order].T, "r").T
+        density, ridges = objective.along(mode, axes), []
+        for spine in range(len(spines)):
+            if ridge := Ridge.of(density, len(mode), spine):
+                density, ridges = ridge.straightened(density), [ridge, *ridges]
+        return cls(density, mode, axes, ridges)
+
+    def coordinates(self, z: Floats) -> Floats:
+        """The objective's, along a last axis."""
+        for ridge in self.ridges:
+            z = np.apply_along_axis(ridge, -1, z)
+        return self.mode + z @ self.axes.T
+
+
 def _chains(
     normal: Normal, sizes: Mapping[str, int], seed: int, progressbar: bool, options: dict[str, Any]
 ) -> tuple[Values, xr.DataTree]:
     """One block's draws, and nutpie's record of them."""
-    objective, mode, root = normal
-    size = len(mode)
-    axes = root if objective.geometry.whiten else np.diag(np.minimum(np.linalg.norm(root, axis=1), 0.25))
-
+    frame, size = Frame.of(normal), len(normal.mode)
     # Chains start a few sds from the mode. From the prior, one could come to rest where the likelihood is flat.
-    reach = 4 * min(1.0, 2 / np.sqrt(size))
+    reach = min(3.0, 8 / np.sqrt(size))
     compiled = nutpie.compiled_pyfunc.from_pyfunc(
         size,
-        lambda: objective.along(mode, axes),
+        lambda: frame.density,
         lambda *_: lambda z: {"z": z},
         [np.dtype(float)],
         [(size,)],
@@ -69,11 +95,11 @@ def _chains(
     )
     # In few dimensions a trajectory can turn after one step, which leaves the tails poorly explored.
     trace = nutpie.sample(
-        compiled, mindepth=2, seed=seed, progress_bar=progressbar, save_warmup=False, **sizes, **options
+        compiled, mindepth=1, seed=seed, progress_bar=progressbar, save_warmup=False, **sizes, **options
     )
     if trace["posterior"].sizes["draw"] < sizes["draws"] or trace["posterior"]["z"].isnull().any():
         raise KeyboardInterrupt("Sampling stopped before all draws were made.")
-    return objective.values(mode + trace["posterior"]["z"].values @ axes.T), trace
+    return normal.objective.values(frame.coordinates(trace["posterior"]["z"].values)), trace
 
 
 def _joint_stats(stats: Mapping[str, xr.Dataset]) -> xr.Dataset:

@@ -70,10 +70,11 @@ class Objective[P: Block]:
         self.bounds = np.tile([-_FAR, _FAR], (len(logs), 1))
         for i in np.flatnonzero(logs).tolist():
             self.bounds[i] = np.log(self.geometry.ranges.get(self.names[i], np.exp(self.bounds[i])))
+        self._rows = self.basis.T.copy()
         self._density = self.along(self._origin, np.eye(len(logs)))
 
     def _flat(self, u: Floats) -> Floats:
-        return stated(np.array(u, dtype=float), self._origin, self.basis, self._table)
+        return stated(np.array(u, dtype=float), self._origin, self._rows, self._table)
 
     def values(self, u: Floats) -> dict[str, Floats]:
         """The parameters by name, for any array whose last axis holds the coordinates."""
@@ -100,10 +101,10 @@ class Objective[P: Block]:
     def along(self, origin: Floats, axes: Floats) -> Callable[[Floats], tuple[float, Floats]]:
         """The objective as a function of z, where u = origin + axes @ z."""
         origin, axes, table, total = self.basis @ origin, self.basis @ axes, self._table, self._total
-        jacobian = self.kind == "posterior"
+        jacobian, rows = self.kind == "posterior", axes.T.copy()
 
         def density(z: Floats) -> tuple[float, Floats]:
-            x = stated(z, origin, axes, table)
+            x = stated(z, origin, rows, table)
             likelihood, by_x = total(x)
             rest, by_z = pulled_back(x, by_x, axes, table, jacobian)
             return likelihood + rest, by_z

@@ -49,15 +49,15 @@ class Geometry:
         Where it starts, by coordinate. By default, at the priors' medians.
     edge
         A coordinate whose maximum may lie at the low end of its range, and what that means.
-    whiten
-        Let NUTS move along the posterior's own axes at the mode. This suits many correlated parameters.
+    spines
+        Coordinates along which the posterior may bend or be lopsided. NUTS moves where those are straightened.
     """
 
     products: Mapping[str, tuple[str, str]] = field(default_factory=dict)
     ranges: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     starts: Sequence[Values] = ()
     edge: tuple[str, str] | None = None
-    whiten: bool = False
+    spines: Sequence[str] = ()
     target_accept: float = 0.8
 
 

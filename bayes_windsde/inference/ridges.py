@@ -17,7 +17,7 @@ from scipy.interpolate import PchipInterpolator
 from scipy.special import ndtri
 
 from bayes_windsde._types import Floats
-from bayes_windsde.numerics.jit import cached_njit
+from bayes_windsde.numerics.jit import brief_njit
 
 type Density = Callable[[Floats], tuple[float, Floats]]
 """A log density and its gradient."""
@@ -69,7 +69,7 @@ def _walk(density: Density, first: _Station, spine: int, others: list[int], stri
         stride *= np.clip((1 + (top - here.height) / 4) / max(abs(fall), 1e-9), 0.6, 1.3)
 
 
-@cached_njit
+@brief_njit
 def _spline(table: Floats, s: float) -> Floats:
     """The cubic B-spline of the table's rows, and its two derivatives. It keeps their signs and their order."""
     inside = min(max(s, -_REACH), _REACH) if s == s else 0.0
@@ -87,7 +87,7 @@ def _spline(table: Floats, s: float) -> Floats:
     return out
 
 
-@cached_njit
+@brief_njit
 def _bent(z: Floats, spine: int, table: Floats) -> Floats:
     entries, size = _spline(table, z[spine])[0], len(z)
     x = entries[:size].copy()
@@ -97,7 +97,7 @@ def _bent(z: Floats, spine: int, table: Floats) -> Floats:
     return x
 
 
-@cached_njit
+@brief_njit
 def _unbent(z: Floats, by_x: Floats, spine: int, table: Floats) -> tuple[float, Floats]:
     """The log of the Jacobian's determinant, and the whole gradient in z."""
     found, size, by_z, log_volume = _spline(table, z[spine]), len(z), np.zeros(len(z)), 0.0

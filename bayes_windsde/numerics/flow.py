@@ -18,7 +18,7 @@ class Variable:
 
     def __init__(self, xp: "Flow", value: Value, names: Sequence[str] = ()) -> None:
         self.xp = xp
-        self.slot = cgutils.alloca_once(xp.builder, Lanes.kind)
+        self.slot = cgutils.alloca_once(xp.builder, Lanes.kind())
         self.partials = {name: Variable(xp, 0.0) for name in names}
         self.set(value)
 
@@ -70,7 +70,7 @@ class Flow:
             patched_partials, inside = partials_of(patched), builder.block
 
         def join(skipped: Value, taken: Value) -> Lanes:
-            node = builder.phi(Lanes.kind)
+            node = builder.phi(Lanes.kind())
             node.add_incoming(self.lanes(skipped).vector, before)
             node.add_incoming(self.lanes(taken).vector, inside)
             return Lanes(builder, node)

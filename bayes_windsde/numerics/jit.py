@@ -1,12 +1,10 @@
 """Joins a traced formula to a Numba loop, and keeps the machine code on disk."""
 
-import hashlib
 import inspect
 import logging
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
-from functools import cache, partial
-from pathlib import Path
+from functools import partial
 from types import FunctionType
 
 import numba
@@ -22,34 +20,9 @@ from bayes_windsde.numerics.caches import NOTICE
 from bayes_windsde.numerics.compiled import Compiled
 from bayes_windsde.numerics.lanes import Flags, Lanes, Traced
 from bayes_windsde.numerics.memory import Index, Memory
+from bayes_windsde.numerics.sources import source_digest as source_digest
 
 _log = logging.getLogger(__name__)
-
-_NUMERICS = Path(__file__).resolve().parent
-
-
-def source_digest(function: Callable[..., object]) -> str:
-    """A hash of the source that a kernel may depend on: this folder, and the one that `function` belongs to.
-
-    Numba's own cache watches only the file of the outermost function.
-    """
-    return _digest(Path(inspect.getfile(inspect.unwrap(function))).resolve().parent)
-
-
-@cache
-def _digest(folder: Path) -> str:
-    package = _NUMERICS.parent
-    if folder.is_relative_to(package):
-        # The whole of package/<layer>/<folder>, however deep in it the function lies.
-        # The files beside it count too: several processes share them.
-        home = package.joinpath(*folder.relative_to(package).parts[:2])
-        own = [*home.rglob("*.py"), *(home.parent.glob("*.py") if home.parent != package else [])]
-    else:
-        own = list(folder.glob("*.py"))
-    digest = hashlib.sha256()
-    for path in [*sorted(_NUMERICS.glob("*.py")), *sorted(own)]:
-        digest.update(path.read_bytes())
-    return digest.hexdigest()[:16]
 
 
 def readonly(dimensions: int, dtype: types.Type = types.float64) -> types.Array:
@@ -133,10 +106,10 @@ def announcing(what: str) -> AbstractContextManager[None]:
     return event.install_listener("numba:compile", _Announcer(what))
 
 
-def _dispatcher(function: Callable[..., object]) -> Dispatcher:
+def _dispatcher(function: Callable[..., object], nogil: bool = True) -> Dispatcher:
     # Numba names its cache files after the function.
     function.__qualname__ += f"_{source_digest(function)}"
-    jit = partial(numba.njit, nogil=True, error_model="numpy")
+    jit = partial(numba.njit, nogil=nogil, error_model="numpy")
     NOTICE.give()
     try:
         return jit(cache=True)(function)
@@ -153,6 +126,11 @@ def cached_njit[**P, R](function: Callable[P, R]) -> Callable[P, R]:
     The function releases the GIL, divides by zero as NumPy does, and is compiled anew when `source_digest` changes.
     """
     return _dispatcher(function)
+
+
+def brief_njit[**P, R](function: Callable[P, R]) -> Callable[P, R]:
+    """`cached_njit` for a call of a few microseconds. It keeps the GIL, since winning that back takes longer."""
+    return _dispatcher(function, nogil=False)
 
 
 def with_globals[**P, R](name: str, function: Callable[P, R], /, **bound: object) -> Callable[P, R]:

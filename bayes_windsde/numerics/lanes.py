@@ -1,5 +1,8 @@
 """Vectors of doubles, words and truth values, whose operators emit LLVM instructions."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import ClassVar, NoReturn, Self
 
@@ -10,10 +13,24 @@ from numba.core import cgutils
 WIDTH = 8
 """Lanes to a vector. LLVM splits it over the machine's registers, whose chains then overlap."""
 
+_width = ContextVar("width", default=WIDTH)
 _POSITION = ir.IntType(32)
 
 # Fused multiply-adds are the only liberty taken, so NaN and infinity keep their meaning.
 _FUSED = ("contract",)
+
+
+@contextmanager
+def widened(width: int) -> Iterator[None]:
+    """Trace with more lanes, so that a long chain of dependent steps leaves the processor less idle.
+
+    Values enter and leave the block only through memory.
+    """
+    token = _width.set(width)
+    try:
+        yield
+    finally:
+        _width.reset(token)
 
 
 def _is(value: object, number: float) -> bool:
@@ -37,9 +54,13 @@ class Vector(Traced):
     builder: ir.IRBuilder
     vector: ir.Value
 
-    kind: ClassVar[ir.VectorType]
+    element: ClassVar[ir.Type]
     literals: ClassVar[tuple[type, ...]]
     """The Python types that may stand beside this vector. Constants are converted to the first."""
+
+    @classmethod
+    def kind(cls) -> ir.VectorType:
+        return ir.VectorType(cls.element, _width.get())
 
     @classmethod
     def of(cls, builder: ir.IRBuilder, value: object) -> Self:
@@ -48,17 +69,18 @@ class Vector(Traced):
             return value
         if not isinstance(value, cls.literals):
             raise TypeError(f"A kernel needs {cls.__name__} or a constant here, not {type(value).__name__}.")
-        return cls(builder, ir.Constant(cls.kind, [cls.literals[0](value)] * WIDTH))
+        return cls(builder, ir.Constant(cls.kind(), [cls.literals[0](value)] * _width.get()))
 
     @classmethod
     def splat(cls, builder: ir.IRBuilder, scalar: ir.Value) -> Self:
         """One value of the running kernel in every lane."""
-        first = builder.insert_element(ir.Constant(cls.kind, None), scalar, _POSITION(0))
-        return cls(builder, builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(_POSITION, WIDTH), None)))
+        first = builder.insert_element(ir.Constant(cls.kind(), None), scalar, _POSITION(0))
+        zeros = ir.Constant(ir.VectorType(_POSITION, _width.get()), None)
+        return cls(builder, builder.shuffle_vector(first, first, zeros))
 
     def view[V: Vector](self, other: type[V]) -> V:
         """The same bits as another kind of vector."""
-        return other(self.builder, self.builder.bitcast(self.vector, other.kind))
+        return other(self.builder, self.builder.bitcast(self.vector, other.kind()))
 
     def _emit(self, instruction: str, other: object, flags: tuple[str, ...] = ()) -> Self:
         if not isinstance(other, (type(self), *self.literals)):
@@ -70,7 +92,7 @@ class Vector(Traced):
 class Flags(Vector):
     """`WIDTH` truth values."""
 
-    kind, literals = ir.VectorType(ir.IntType(1), WIDTH), (bool, np.bool_)
+    element, literals = ir.IntType(1), (bool, np.bool_)
 
     def __and__(self, other: "Flags | bool") -> "Flags":
         return self._emit("and_", other)
@@ -89,14 +111,14 @@ class Flags(Vector):
         return Lanes(self.builder, self.builder.select(self.vector, *arms))
 
     def any(self) -> ir.Value:
-        bits = self.builder.bitcast(self.vector, ir.IntType(WIDTH))
+        bits = self.builder.bitcast(self.vector, ir.IntType(_width.get()))
         return self.builder.icmp_unsigned("!=", bits, bits.type(0))
 
 
 class Words(Vector):
     """`WIDTH` unsigned 64-bit integers."""
 
-    kind, literals = ir.VectorType(ir.IntType(64), WIDTH), (int,)
+    element, literals = ir.IntType(64), (int,)
 
     def __add__(self, other: "Words | int") -> "Words":
         return self._emit("add", other)
@@ -123,7 +145,7 @@ class Words(Vector):
 class Lanes(Vector):
     """`WIDTH` doubles. Literal zeros and ones cost no instruction."""
 
-    kind, literals = ir.VectorType(ir.DoubleType(), WIDTH), (float, int)
+    element, literals = ir.DoubleType(), (float, int)
 
     def __add__(self, other: "Lanes | float") -> "Lanes":
         return self if _is(other, 0) else self._emit("fadd", other, _FUSED)
@@ -191,6 +213,6 @@ class Lanes(Vector):
     def intrinsic(self, name: str, *others: "Lanes | float") -> "Lanes":
         """One of LLVM's own functions, such as fabs or sqrt."""
         arguments = [Lanes.of(self.builder, x).vector for x in (self, *others)]
-        signature = ir.FunctionType(self.kind, [self.kind] * len(arguments))
-        function = cgutils.get_or_insert_function(self.builder.module, signature, f"llvm.{name}.v{WIDTH}f64")
+        signature = ir.FunctionType(self.kind(), [self.kind()] * len(arguments))
+        function = cgutils.get_or_insert_function(self.builder.module, signature, f"llvm.{name}.v{_width.get()}f64")
         return Lanes(self.builder, self.builder.call(function, arguments))

@@ -55,12 +55,12 @@ class Memory(Traced):
     def load(self) -> Lanes:
         """The next `WIDTH` numbers, as doubles."""
         if self.element == ir.FloatType():
-            singles = self.builder.load(self._address(ir.VectorType(self.element, WIDTH)), align=4)
-            return Lanes(self.builder, self.builder.fpext(singles, Lanes.kind))
-        return Lanes(self.builder, self.builder.load(self._address(Lanes.kind), align=8))
+            singles = self.builder.load(self._address(ir.VectorType(self.element, Lanes.kind().count)), align=4)
+            return Lanes(self.builder, self.builder.fpext(singles, Lanes.kind()))
+        return Lanes(self.builder, self.builder.load(self._address(Lanes.kind()), align=8))
 
     def load_words(self) -> Words:
-        return Words(self.builder, self.builder.load(self._address(Words.kind), align=8))
+        return Words(self.builder, self.builder.load(self._address(Words.kind()), align=8))
 
     def load_index(self) -> Index:
         return Index(self.builder, self.builder.load(self._address(cgutils.intp_t)))
@@ -68,12 +68,12 @@ class Memory(Traced):
     def load_first(self, count: Index) -> Lanes:
         """Read no more than `count` elements; further lanes repeat the last of them."""
         builder, n = self.builder, count.scalar
-        slot = cgutils.alloca_once(builder, Lanes.kind)
+        slot = cgutils.alloca_once(builder, Lanes.kind())
         with builder.if_else(builder.icmp_signed(">=", n, n.type(WIDTH)), likely=True) as (whole, part):
             with whole:
                 builder.store(self.load().vector, slot)
             with part:
-                vector = ir.Constant(Lanes.kind, None)
+                vector = ir.Constant(Lanes.kind(), None)
                 for lane in map(n.type, range(WIDTH)):
                     index = builder.select(builder.icmp_signed("<", lane, n), lane, (count - 1).scalar)
                     vector = builder.insert_element(vector, builder.load(self.at(Index(builder, index)).pointer), lane)
@@ -82,12 +82,12 @@ class Memory(Traced):
 
     def broadcast(self) -> Lanes:
         """The one double here, in every lane."""
-        return Lanes.splat(self.builder, self.builder.load(self._address(Lanes.kind.element)))
+        return Lanes.splat(self.builder, self.builder.load(self._address(Lanes.element)))
 
     def store(self, value: Value | Words) -> None:
         """Write `WIDTH` elements. Of a `Dual`, store the value and each partial apart."""
         lanes: Vector = value if isinstance(value, Words) else Lanes.of(self.builder, value)
-        self.builder.store(lanes.vector, self._address(lanes.kind), align=8)
+        self.builder.store(lanes.vector, self._address(lanes.kind()), align=8)
 
     def _address(self, kind: ir.Type) -> ir.Value:
         wanted = kind.element if isinstance(kind, ir.VectorType) else kind

@@ -30,6 +30,8 @@ def geometry(process: "Jacobi") -> Geometry:
         ranges=RANGES,
         starts=starts,
         edge=("theta0", "The maximum is on the boundary theta0 = 0. Only the product theta0 alpha means anything."),
-        # Fewer and longer transitions leave theta0 a long tail with a steep side, which takes shorter steps.
-        target_accept=0.9 if process.model.horizon else 0.8,
+        # Small values of theta0 all fit alike, and so do large ones of delta: each has a long tail and a steep side.
+        # With types of day, a lower product and more gusty days can fit as well.
+        spines=("theta0", "delta", *["theta0_alpha"] * process.model.day_types),
+        target_accept=0.85 if process.model.horizon else 0.8,
     )

@@ -37,7 +37,7 @@ def _lane_order(side: Floats) -> Integers:
 class MarginLikelihood:
     """One point an hour, each taken alone. `share` allows for neighbours that say much the same."""
 
-    geometry = Geometry(whiten=True, target_accept=0.85)
+    geometry = Geometry()
 
     def __init__(self, data: Segments, design: Design, parameters: Sequence[Parameter], weights: Floats) -> None:
         points, hours = hourly(data)
@@ -97,7 +97,8 @@ class Filtered(NamedTuple):
 class DynamicsLikelihood:
     """Whole segments, at fixed margins."""
 
-    geometry = Geometry(ranges=_RANGES, whiten=True, target_accept=0.85)
+    # The data fix the size of short steps. More noise or contrast then goes with a longer lag, along a curve.
+    geometry = Geometry(ranges=_RANGES, spines=("noise", "contrast"))
 
     def __init__(self, data: Segments, normal: NormalScores, parameters: Sequence[Parameter], weights: Floats) -> None:
         self.normal, self.hours, self.layout, self.weights = normal, data.step / HOUR, Layout(parameters), weights

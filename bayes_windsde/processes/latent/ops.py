@@ -11,7 +11,7 @@ from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_defa
 from pytensor.tensor import TensorLike, TensorVariable
 
 from bayes_windsde._types import Floats
-from bayes_windsde.numerics.jit import source_digest
+from bayes_windsde.numerics.sources import source_digest
 from bayes_windsde.processes.latent.sums import point_kernel, sweep_kernel
 
 

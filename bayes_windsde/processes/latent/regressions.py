@@ -12,13 +12,16 @@ from bayes_windsde._types import Floats, Integers
 from bayes_windsde.numerics.compiled import Compiled
 from bayes_windsde.numerics.dual import parameter, partials_of
 from bayes_windsde.numerics.jit import block, compile_loop, readonly
-from bayes_windsde.numerics.lanes import WIDTH, Flags
+from bayes_windsde.numerics.lanes import WIDTH, Flags, widened
 from bayes_windsde.numerics.memory import Index, Memory
 from bayes_windsde.numerics.namespace import Value
 from bayes_windsde.processes.latent.margins import MISSING, Design, Margins, Measured, alone, score
 
 _TILE = 8
 """Points whose terms are read together. They stay in the first cache from the regressions to their gradient."""
+
+_TOGETHER = 4
+"""Points whose densities are taken side by side."""
 
 _MARGINS = len(Margins._fields)
 
@@ -64,7 +67,7 @@ def _tile_block(
 ) -> None:
     """The regressions' gradient is each term times its margin's derivative, so only four are carried.
 
-    `work` holds the margins at the tile's points, and then those derivatives.
+    `work` holds the margins at the tile's points, and then those derivatives and the densities.
     """
     spans = [(firsts.at(m).load_index(), firsts.at(m + 1).load_index()) for m in range(_MARGINS)]
 
@@ -80,16 +83,19 @@ def _tile_block(
         for place, value in zip(across(work, m), margins, strict=True):
             place.store(value)
 
-    def add(point: Index, so_far: Sequence[Value]) -> Sequence[Value]:
-        z, side = (points.at(field * _TILE + point, WIDTH).load() for field in range(2))
-        places = {name: work.at(m * _TILE + point, WIDTH) for m, name in enumerate(Margins._fields)}
-        duals = Margins(*(parameter(name, place.load()) for name, place in places.items()))
+    def densities(group: Index, nothing: Sequence[Value]) -> Sequence[Value]:
+        z, side = (points.at(field * _TILE + group * _TOGETHER, WIDTH).load() for field in range(2))
+        *places, out = (work.at(m * _TILE + group * _TOGETHER, WIDTH) for m in range(_MARGINS + 1))
+        duals = Margins(*(parameter(name, place.load()) for name, place in zip(Margins._fields, places, strict=True)))
         density = xp.where(side == MISSING, 0.0, alone(xp, *score(xp, z, duals), side))
+        out.store(xp.lanes(density))
         for name, slope in partials_of(density).items():
-            places[name].store(slope)
-        return [so_far[0] + xp.lanes(density)]
+            places[Margins._fields.index(name)].store(slope)
+        return nothing
 
-    sums.store(xp.loop(0, _TILE, add, [sums.load()])[0])
+    with widened(_TOGETHER * WIDTH):
+        xp.loop(0, _TILE // _TOGETHER, densities, [])
+    sums.store(sum((place.load() for place in across(work, _MARGINS)), sums.load()))
 
     def pull(k: Index, slopes: Sequence[Value]) -> Sequence[Value]:
         products = [term.load() * xp.lanes(slope) for term, slope in zip(across(terms, k), slopes, strict=True)]
@@ -108,7 +114,8 @@ def _margin_sums(x: Floats, points: Floats, terms: NDArray[np.float32], firsts: 
     if not agree or len(firsts) != _MARGINS + 1 or len(x) != firsts[-1]:
         raise ValueError("The coefficients and the table do not have the same terms.")
     count = 1 + len(x) * gradient
-    out, sums, work = np.empty((count, tiles[0] * WIDTH)), np.empty((count, WIDTH)), np.empty((_MARGINS, _TILE, WIDTH))
+    out, sums = np.empty((count, tiles[0] * WIDTH)), np.empty((count, WIDTH))
+    work = np.empty((_MARGINS + 1, _TILE, WIDTH))
     for i in range(tiles[0]):
         sums[:] = 0.0
         for j in range(tiles[1]):
