@@ -1,4 +1,4 @@
-"""Made-up values in the layouts of operators' downloads. cases/cases.json has the keywords and the right values."""
+"""Made-up values in the layouts of real downloads. Each cases.json has the keywords and the right values."""
 
 import json
 from pathlib import Path
@@ -10,23 +10,36 @@ from tables import by_time
 import bayes_windsde as bw
 from bayes_windsde.cli import main
 from bayes_windsde.data.describe import describe
+from bayes_windsde.data.sites import shared_options
 from bayes_windsde.fleet.manifest import sites_of
 
 FOLDER = Path(__file__).parent / "cases"
 CASES = json.loads((FOLDER / "cases.json").read_text())
+MORE = FOLDER.with_name("more_cases")
+MORE_CASES = json.loads((MORE / "cases.json").read_text(encoding="utf-8"))
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayes_windsde.WindSDEWarning")
 
 
-@pytest.mark.parametrize("case", CASES, ids=lambda case: case["id"])
+def read_case(folder, case, keywords):
+    if (folder / str(keywords.get("capacity"))).is_file():
+        keywords = keywords | {"capacity": folder / keywords["capacity"]}
+    found = getattr(bw, case.get("call", "read"))([folder / name for name in case["files"]], **keywords)
+    return (found[case["right"]["site"]], shared_options(found)) if "call" in case else (found, found.reading.options)
+
+
+@pytest.mark.parametrize("case", CASES + MORE_CASES, ids=lambda case: case["id"])
 def test_case(case):
-    files, right = [FOLDER / name for name in case["files"]], case["right"]
+    folder, right = FOLDER if case in CASES else MORE, case["right"]
     if "error" in right:
         with pytest.raises(bw.DataError, match=right["error"]):
-            bw.read(files, **case["keywords"])
+            read_case(folder, case, case["keywords"])
         return
-    first = bw.read(files, **case["keywords"])
-    for data in (first, bw.read(files, **json.loads(json.dumps(first.reading.options)))):
+    first, settled = read_case(folder, case, case["keywords"])
+    for data in (first, read_case(folder, case, json.loads(json.dumps(settled)))[0]):
+        found = {"unit": data.unit, "first_fraction": data.observed[0, 0], "capacity": data.capacity[0, 0]}
+        for name in found.keys() & right.keys():
+            assert found[name] == pytest.approx(right[name], abs=1e-4)
         assert data.step == pd.Timedelta(right["step"])
         assert len(data) == right.get("days", len(data))
         values = by_time(data)

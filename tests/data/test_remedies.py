@@ -1,8 +1,11 @@
 """Each remedy that an error or a warning offers is read out of its text and followed."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from tables import by_time, offered, saved, table
 
 import bayes_windsde as bw
@@ -10,6 +13,7 @@ import bayes_windsde as bw
 pytestmark = pytest.mark.filterwarnings("ignore::bayes_windsde.WindSDEWarning")
 
 GOOD = table(periods=72)
+MORE = Path(__file__).parent / "more_cases"
 FIRST_DAY = {"2021-01-13 05:00": 455}
 
 
@@ -116,6 +120,71 @@ CASES = {
     "hours of part of a day": ([hours(6)], {}, ["stamps"], FIRST_DAY),
     "a step that does not divide the day": ([table(freq="50min")], {}, ["length"], {"2021-01-13 05:00": 456}),
     "a length of over a year": ([GOOD], {"length": "400D"}, ["length"], FIRST_DAY),
+    "a band's edge": (
+        [
+            GOOD.rename(columns={"forecast": "expected"}).assign(
+                forecast_low=GOOD["forecast"] - 50, upper=GOOD["forecast"] + 50
+            )
+        ],
+        {},
+        ["forecast"],
+        FIRST_DAY,
+    ),
+    "a median among quantiles in columns": (
+        [GOOD[["time", "actual"]].assign(**{f"forecast_p{p}": GOOD["forecast"] + p - 50 for p in (10, 50, 90)})],
+        {},
+        ["forecast"],
+        FIRST_DAY,
+    ),
+    **{
+        f"quantiles in rows: {levels[1]}": (
+            [
+                pd.concat(
+                    [GOOD.assign(q=q, forecast=GOOD["forecast"] + by) for q, by in zip(levels, (-9, 0, 9), strict=True)]
+                )
+            ],
+            {},
+            ["where"],
+            FIRST_DAY,
+        )
+        for levels in ([0.1, 0.5, 0.9], ["P10", "P50", "P90"], ["low", "mid", "high"])
+    },
+    "a code and a copy of the measurements before the forecast": (
+        [GOOD[["time", "actual"]].assign(geoid=8741, share=GOOD["actual"] / 1000, DK1=GOOD["forecast"])],
+        {},
+        ["forecast"],
+        FIRST_DAY,
+    ),
+    "a file for each turbine and month": (
+        {
+            f"t{n}_2021-0{month}.csv": table(f"2021-0{month}-13").assign(forecast=lambda f, s=share: f["forecast"] * s)[
+                ["time", "forecast"]
+            ]
+            for n, share in ((1, 0.4), (2, 0.6))
+            for month in (1, 2)
+        },
+        {},
+        ["forecast"],
+        FIRST_DAY | {"2021-02-13 05:00": 455},
+    ),
+    "rows for each turbine": (
+        [pd.concat([GOOD.assign(turbine=f"T{n}", forecast=GOOD["forecast"] * n / 3) for n in (1, 2)])],
+        {},
+        ["where"],
+        FIRST_DAY,
+    ),
+    "a column for each turbine": (
+        [GOOD[["time", "actual"]].assign(**{f"WTG0{n} forecast": GOOD["forecast"] * n / 3 for n in (1, 2)})],
+        {},
+        ["forecast"],
+        FIRST_DAY,
+    ),
+    "an issue time as a serial number": (
+        [pd.concat([report("2021-01-13", 455, lot=44208.4), report("2021-01-14", 600, lot=44209.4)])],
+        {},
+        ["issued"],
+        FIRST_DAY | {"2021-01-14 05:00": 600},
+    ),
     "one after another": (
         [pd.concat([local("2021-10-31", "Europe/Dublin").assign(area=a, **{"forecast 2": 1.0}) for a in "NS"])],
         {},
@@ -137,6 +206,40 @@ def test_following_the_errors_gives_the_right_values(tmp_path, files, keywords, 
         keywords |= offered(caught.value)
     forecast = by_time(bw.read(tmp_path / "*.csv", **keywords))["forecast"]
     assert {time: forecast[pd.Timestamp(time, tz="UTC")] for time in right} == pytest.approx(right)
+
+
+@pytest.mark.parametrize(
+    ("files", "keywords", "role", "right"),
+    [
+        (
+            ["turbine_1.csv", "turbine_2.csv", "farm_forecast.csv"],
+            {"capacity": "4000 kW", "observed": "Power (kW)", "tz": "UTC"},
+            "observed",
+            lambda: sum(pd.read_csv(MORE / f"turbine_{n}.csv", skiprows=6)["Power (kW)"] for n in (1, 2)),
+        ),
+        (["band_edge.csv"], {"capacity": 1000}, "forecast", lambda: pd.read_csv(MORE / "band_edge.csv")["expected"]),
+        (
+            ["quantile_rows.csv"],
+            {"capacity": 1000},
+            "forecast",
+            lambda: pd.read_csv(MORE / "quantile_rows.csv").query("quantile == 0.5")["forecast"],
+        ),
+    ],
+    ids=["turbines", "band", "quantiles"],
+)
+def test_the_remedies_for_the_refused_cases(files, keywords, role, right):
+    files = [MORE / name for name in files]
+    with pytest.raises(bw.DataError) as caught:
+        bw.read(files, **keywords)
+    np.testing.assert_allclose(by_time(bw.read(files, **keywords | offered(caught.value)))[role], right())
+
+
+def test_netcdf_is_read_the_way_that_its_refusal_says(tmp_path):
+    xr.Dataset.from_dataframe(GOOD.set_index("time")).to_netcdf(path := tmp_path / "power.nc", engine="h5netcdf")
+    with pytest.raises(bw.DataError, match=r"xarray.open_dataset\(path\).to_dataframe\(\) to Segments.from_frame"):
+        bw.read(path, capacity=1000)
+    with xr.open_dataset(path) as dataset:
+        assert bw.Segments.from_frame(dataset.to_dataframe(), capacity=1000).forecast[0, 5] == 0.455
 
 
 def test_a_capacity_file_in_another_folder(tmp_path):

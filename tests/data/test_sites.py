@@ -195,3 +195,15 @@ def test_a_site_may_be_a_sum_of_columns():
     sums = {"both": "north_forecast + south_forecast", "north": ["north_forecast"]}
     sites = bw.read_sites(wide("{site}_{role}"), forecast=sums, capacity=2000)
     assert (sites["both"].forecast[0, 0], sites["north"].forecast[0, 0]) == (0.5, 0.225)
+
+
+@pytest.mark.parametrize("long", [True, False])
+def test_a_register_is_understood_from_its_values(tmp_path, long):
+    (tmp_path / "list.csv").write_text(
+        "k,kind,y,built,n\nnorth,wind,52.1,2009,600\nsouth,wind,51.7,2014,700\nx,pv,50,2020,9\n"
+    )
+    frame = pd.concat([table().assign(site=name) for name in ("north", "south")])
+    if not long:
+        frame = frame.pivot(index="time", columns="site")
+    sites = bw.read_sites(frame, capacity=tmp_path / "list.csv")
+    assert {name: data.capacity[0, 0] for name, data in sites.items()} == {"north": 600, "south": 700}

@@ -60,6 +60,8 @@ def is_column(given: object, tables: list[Table]) -> bool:
         return True
     if not isinstance(given, str) or looks_numeric(given):
         return False
+    if " + " in given and not os.path.isfile(given.rpartition(":")[0] or given):  # noqa: PTH113
+        return True
     return any(table.find(given, loosely=False) for table in tables) or file_and_column(given) is None
 
 

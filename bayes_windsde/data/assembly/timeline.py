@@ -1,7 +1,6 @@
 """Selected rows become one series in elapsed time: repeats are settled and several series are summed."""
 
-import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -9,7 +8,9 @@ import pandas as pd
 from bayes_windsde._types import Floats
 from bayes_windsde.data.account import Log
 from bayes_windsde.data.assembly import zones
+from bayes_windsde.data.assembly.codes import without_codes
 from bayes_windsde.data.assembly.intervals import starts
+from bayes_windsde.data.assembly.remedies import for_clash, unchosen
 from bayes_windsde.data.assembly.scale import MARGIN
 from bayes_windsde.data.assembly.steps import steadied
 from bayes_windsde.data.files.cells import looks_numeric
@@ -17,7 +18,6 @@ from bayes_windsde.data.files.table import Table, all_columns
 from bayes_windsde.data.options import DAY_SECONDS, Options
 from bayes_windsde.data.parsing.clocks import Stamps, first_pass
 from bayes_windsde.data.parsing.columns import kinds
-from bayes_windsde.data.parsing.issue_times import FILENAME, time_in_name
 from bayes_windsde.data.parsing.records import Records
 from bayes_windsde.data.parsing.selection import Selection
 from bayes_windsde.data.text import ASK_ZONE, counted, listing, option, quote
@@ -40,6 +40,7 @@ class Series:
 
 def extract(records: Records, options: Options, predicting: bool, log: Log) -> Series:
     part, table, stamps, frame = records.part, records.part.table, records.stamps, records.values.copy()
+    options = replace(options, tz=part.zone or options.tz)
     amounts = frame.drop(columns="exclude", errors="ignore")
     filled = amounts.notna().any(axis=1).to_numpy() | amounts.columns.empty
     frame["issued"] = 0 if records.issued is None else first_pass(records.issued, options.tz).astype(np.int64)
@@ -58,6 +59,7 @@ def extract(records: Records, options: Options, predicting: bool, log: Log) -> S
         )
     keys = _series_keys(table, part, frame)
     frame["series"] = table.frame.groupby(keys, dropna=False).ngroup().to_numpy() if keys else 0
+    without_codes(frame, table, part.roles, options.capacity, log)
     overlap = records.issued is not None and _issues_overlap(frame)
     if not overlap and "forecast" not in frame:
         frame["issued"] = 0
@@ -119,21 +121,8 @@ def _series_keys(table: Table, part: Selection, frame: pd.DataFrame) -> list[str
         spare.remove(best)
         sizes = tried[best]
     if keys and not part.selected:
-        raise _unchosen(table, keys, spare)
+        raise unchosen(table, keys, spare)
     return keys
-
-
-def _unchosen(table: Table, keys: list[str], spare: list[str]) -> DataError:
-    labels = {column: [str(v).strip() for v in table.frame[column].dropna().unique()] for column in keys + spare}
-    labels = {c: values for c, values in labels.items() if c in keys or not re.search(r"\d", "".join(values))}
-    choices = "; ".join(f"{quote(column)}: {listing(map(quote, values), 15)}" for column, values in labels.items())
-    column, value = keys[0], labels[keys[0]][0]
-    return DataError(
-        f"{table.name} has several series at each time. "
-        f"Choose with where={{{quote(column)}: {quote(value)}}} "
-        f"(--where {quote(f'{column}={value}')}); the series chosen are summed. "
-        f"To keep them apart, use read_sites (--by). The choices are {choices}."
-    )
 
 
 def _without_repeats(
@@ -151,7 +140,7 @@ def _without_repeats(
     if len(clash):
         first, *_, second = clash.index[(clash[slot] == clash[slot].iloc[0]).all(axis=1)]
         if not _autumn(stamps.wall[clash.index], stamps.offset[clash.index]):
-            remedy = _remedy_for_clash(part, first, second)
+            remedy = for_clash(part, first, second)
         elif options.tz is None:
             remedy = f"That happens when the clocks go back. {ASK_ZONE}"
         else:
@@ -167,28 +156,6 @@ def _without_repeats(
         log.add("warning", 1, f"An hour is repeated, as when the clocks go back. {ASK_ZONE}")
     log.add("dropped", len(extra), f"{text} (first: {table.place(extra[0])}).")
     return frame.drop(extra)
-
-
-def _remedy_for_clash(part: Selection, first: int, second: int) -> str:
-    """Offer the option that would tell two rows apart, if there is one."""
-    table = part.table
-    files = [table.files[i] for i in table.file[[first, second]]]
-    differing = [
-        column
-        for column in table.columns
-        if column not in part.roles.values() and table.frame[column].iloc[[first, second]].nunique() > 1
-    ]
-    if dated := [column for column in differing if kinds(table)[column] in ("stamp", "date")]:
-        return f"If they are two issues of the forecast, give {option('issued', dated[0])}. Otherwise remove one."
-    named = {match[0] for name in files if (match := time_in_name(name))}
-    if len(named) == 2 and part.issued != FILENAME:
-        return (
-            f"If the files' names say when they were issued, give {option('issued', FILENAME)}. Otherwise remove one."
-        )
-    if labels := [column for column in differing if kinds(table)[column] == "text"]:
-        choice = f"{labels[0]}={str(table.frame[labels[0]].iloc[first]).strip()}"
-        return f"If they are different series, choose one, as in {option('where', choice)}. Otherwise remove one."
-    return "Nothing else tells them apart, so remove one."
 
 
 def _autumn(wall: Floats, offset: Floats) -> bool:

@@ -1,100 +1,142 @@
-"""CSV and its relatives: the encoding, the separator and the cells."""
+"""CSV and its relatives: the separator and the cells. Files that begin alike are parsed together."""
 
-import codecs
 import csv
 import io
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from statistics import mode
+from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
 from bayes_windsde.data.account import Log
 from bayes_windsde.data.files.cells import kind
-from bayes_windsde.data.files.layout import HEAD, find_header, padded, tabulate
+from bayes_windsde.data.files.layout import HEAD, find_header, padded, tabulate, title_of
 from bayes_windsde.data.files.limits import within
-from bayes_windsde.data.files.table import NoRowsError, Table
+from bayes_windsde.data.files.table import ROW_BITS, NoRowsError, Table
+from bayes_windsde.data.files.titles import Title
 from bayes_windsde.data.files.typed_rows import is_typed, read_typed
-from bayes_windsde.data.text import counted, option, quote
+from bayes_windsde.data.text import counted, quote
 from bayes_windsde.errors import DataError
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
+
+class _Layout(NamedTuple):
+    """`above` counts the lines before the data, and `width` the cells of a usual row."""
+
+    separator: str
+    names: tuple[str, ...]
+    above: int
+    width: int
+    title: Title
 
 
-def decode(name: str, content: bytes, encoding: str | None, log: Log) -> str:
-    """Return a file's text, with every line ending in a line feed."""
-    encoding = next((codec for mark, codec in _MARKS if content.startswith(mark)), encoding)
-    if encoding is None and (opening := content[:2000]).count(0) > len(opening) / 4:
-        encoding = "utf-16-le" if opening[1::2].count(0) > opening[::2].count(0) else "utf-16-be"
+@dataclass
+class Batch:
+    """The rows of the files that share a layout, yet to be parsed."""
+
+    layout: _Layout
+    files: list[str] = field(default_factory=list)
+    bodies: list[bytes] = field(default_factory=list)
+
+    def tables(self, log: Log) -> list[Table]:
+        (separator, names, above, width, title), bodies = self.layout, self.bodies
+        self.bodies = []
+        if len(bodies) > 1 and width <= len(names):
+            counts = np.array([body.count(b"\n") for body in bodies])
+            cells = _regular(b"".join(bodies), separator, width)
+            if cells is not None and len(cells) == counts.sum():
+                shift = (np.arange(len(counts)) << ROW_BITS) + above + 1 - (np.cumsum(counts) - counts)
+                table = tabulate(cells, list(names), np.arange(len(cells)) + shift.repeat(counts), "", separator)
+                return [replace(table, files=tuple(self.files), title=title)]
+        tables = []
+        for name, body in zip(self.files, bodies, strict=True):
+            if (cells := _regular(body, separator, width)) is None:
+                with _as_table(name):
+                    cells = _ragged(name, body.decode(), separator, above, width, log)
+            tables.append(replace(tabulate(cells, list(names), above, name, separator), title=title))
+        return tables
+
+
+class TextFiles:
+    """Finding a header costs far more than parsing a small file, so it is done once for files that begin alike."""
+
+    def __init__(self) -> None:
+        self.batches: dict[_Layout, Batch] = {}
+        self.layouts: dict[int, dict[tuple[str, ...], _Layout]] = {}
+        self.rows = 0
+
+    def add(self, name: str, text: str, log: Log) -> list[Table] | list[Batch]:
+        """Return the file's tables, or the batch that it opens; nothing if it joins a batch."""
+        within(rows := text.count("\n"), "rows", name)
+        lines = text[:4_000_000].split("\n", HEAD)[:HEAD]
+        with _as_table(name):
+            if (layout := self._known(lines)) is None:
+                within(max(line.count(mark) for line in lines for mark in ",;\t|"), "columns", name)
+                if is_typed(lines, separator := _separator(lines)):
+                    return read_typed(name, text, separator, log)
+                layout = _layout(name, lines, separator)
+                if layout.names:
+                    self.layouts.setdefault(layout.above, {})[_opening(lines, layout.above)] = layout
+        within((rows - layout.above) * layout.width, "cells", name)
+        self.rows += rows - layout.above
+        batch = self.batches.setdefault(layout, Batch(layout))
+        body = text[sum(len(line) + 1 for line in lines[: layout.above]) :].encode()
+        batch.files.append(name)
+        batch.bodies.append(body if body.endswith(b"\n") else body + b"\n")
+        return [batch] if len(batch.files) == 1 else []
+
+    def _known(self, lines: list[str]) -> _Layout | None:
+        for above, layouts in self.layouts.items():
+            if len(lines) > above and (layout := layouts.get(_opening(lines, above))):
+                if above == 1:
+                    return layout
+                rows = list(csv.reader(lines[:above], delimiter=layout.separator, skipinitialspace=True))
+                return layout._replace(title=title_of(rows, list(layout.names)))
+        return None
+
+
+def _opening(lines: list[str], above: int) -> tuple[str, ...]:
+    """Return the lines down to the first row of data, without the numbers that differ from file to file.
+
+    Those of the header stay, and a title is told from it by having fewer cells.
+    """
+    cells = [sum(map(line.count, ",;\t|")) for line in lines[: above + 1]]
+    return tuple(
+        line if i == above - 1 or (i < above and cells[i] >= cells[-1]) else re.sub(r"-?\d[\d.]*", "0", line)
+        for i, line in enumerate(lines[: above + 1])
+    )
+
+
+@contextmanager
+def _as_table(name: str) -> Iterator[None]:
     try:
-        text = content.decode(encoding or "utf-8")
-    except UnicodeError as error:
-        if encoding:
-            raise DataError(
-                f"{name} is not valid {encoding} text. Save it as UTF-8, or give its {option('encoding')}."
-            ) from error
-        text = _legacy(name, content, log)
-    text = text.lstrip("\ufeff").rstrip("\x1a\0")
-    if "\0" in text:
-        line = text.count("\n", 0, text.index("\0")) + 1
-        raise DataError(
-            f"{name} is damaged or is not a table: line {line} has a zero byte. "
-            "Give CSV, Excel, Parquet or JSON, plain or in zip or gzip."
-        )
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-
-
-def _legacy(name: str, content: bytes, log: Log) -> str:
-    from charset_normalizer import from_bytes
-
-    # Digits say nothing about a code page, and a few accented letters say too little to tell the
-    # Latin ones apart. Other scripts show as runs of high bytes.
-    lines = b"\n".join(dict.fromkeys(line for line in content[:1_000_000].splitlines() if not line.isascii()))
-    best = from_bytes(lines).best() if re.search(rb"[\x80-\xff]{3}", lines) else None
-    encoding = best.encoding if best and not best.encoding.startswith("utf") else "cp1252"
-    text = f"Text that is not UTF-8 was read as {encoding}. If names look wrong, give {option('encoding')}."
-    if all(note.text != text for note in log.notes):
-        log.add("info", 1, text)
-    return content.decode(encoding, errors="replace")
-
-
-def read_delimited(name: str, text: str, log: Log) -> list[Table]:
-    within(text.count("\n"), "rows", name)
-    lines = text[:4_000_000].split("\n", HEAD)[:HEAD]
-    within(max(line.count(mark) for line in lines for mark in ",;\t|"), "columns", name)
-    try:
-        separator = _separator(lines)
-        if is_typed(lines, separator):
-            return read_typed(name, text, separator, log)
-        reader = csv.reader((f"{line}\n" for line in lines), delimiter=separator, skipinitialspace=True)
-        head, ends = [], [0]
-        for row in reader:
-            head.append(row)
-            ends.append(reader.line_num)
-        found = find_header(head)
-        if found is None or max(map(len, head)) < 2:
-            raise NoRowsError(
-                f"{name} has no rows of data with a time and a number; it starts {quote(text[:80].strip())}. "
-                "Give a table whose cells are separated by commas, semicolons, tabs or bars."
-            )
-        names, start = found
-        body = text[sum(len(line) + 1 for line in lines[: ends[start]]) :]
-        width = mode(len(row) for row in head[start:] if row)
-        within(body.count("\n") * width, "cells", name)
-        cells = _regular(body, separator, width)
-        if cells is None:
-            cells = _ragged(name, body, separator, ends[start], width, log)
+        yield
     except csv.Error as error:
         raise DataError(f"{name} is not a table ({error}). Look for a quote that is never closed.") from error
-    return [tabulate(cells, names, ends[start], name, separator)]
+
+
+def _layout(name: str, lines: list[str], separator: str) -> _Layout:
+    reader = csv.reader((f"{line}\n" for line in lines), delimiter=separator, skipinitialspace=True)
+    head, ends = [], [0]
+    for row in reader:
+        head.append(row)
+        ends.append(reader.line_num)
+    found = find_header(head)
+    if found is None or max(map(len, head)) < 2:
+        opening = "\n".join(lines)[:80].strip()
+        raise NoRowsError(
+            f"{name} has no rows of data with a time and a number; it starts {quote(opening)}. "
+            "Give a table whose cells are separated by commas, semicolons, tabs or bars."
+        )
+    names, start = found
+    width = mode(len(row) for row in head[start:] if row)
+    return _Layout(separator, tuple(names), ends[start], width, title_of(head[:start], names))
 
 
 def _separator(lines: list[str]) -> str:
@@ -110,14 +152,14 @@ def _separator(lines: list[str]) -> str:
     return max("\t;|,", key=yield_of)
 
 
-def _regular(body: str, separator: str, width: int) -> pd.DataFrame | None:
+def _regular(body: bytes, separator: str, width: int) -> pd.DataFrame | None:
     """Arrow is many times faster than `csv`, but takes only rows of one length and tidy quotes."""
-    if f'{separator} "' in body or body.count('"') % 2:
+    if b'"' in body and (f'{separator} "'.encode() in body or body.count(b'"') % 2):
         return None
     names = [str(i) for i in range(width)]
     try:
         return arrow_csv.read_csv(
-            io.BytesIO(body.encode()),
+            pa.BufferReader(body),
             arrow_csv.ReadOptions(column_names=names),
             arrow_csv.ParseOptions(delimiter=separator, ignore_empty_lines=False, newlines_in_values=True),
             arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),

@@ -9,7 +9,8 @@ import pandas as pd
 import pyarrow as pa
 
 from bayes_windsde.data.account import JsonObject, Log
-from bayes_windsde.data.files.delimited import decode, read_delimited
+from bayes_windsde.data.files.delimited import Batch, TextFiles
+from bayes_windsde.data.files.encodings import decode
 from bayes_windsde.data.files.limits import within
 from bayes_windsde.data.files.markup import is_markup, read_markup
 from bayes_windsde.data.files.sources import Source, Unpacker, source_files
@@ -19,22 +20,39 @@ from bayes_windsde.data.options import Options
 from bayes_windsde.data.text import counted, listing, printable
 from bayes_windsde.errors import DataError
 
+_UNREAD = {
+    (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05"): (
+        "netCDF or HDF5",
+        "Give xarray.open_dataset(path).to_dataframe() to Segments.from_frame, or save that as CSV or Parquet",
+    ),
+    (b"GRIB\0", b"GRIB\xff"): ("GRIB", "Extract the site's series, and save it as CSV or Parquet"),
+    (b"ARROW1", b"FEA1"): ("Feather", "Give pandas.read_feather(path) to Segments.from_frame, or save it as Parquet"),
+    (b"SQLite format",): ("an SQLite database", "Export its table as CSV"),
+    (b"%PDF",): ("a PDF document", "Download the data as CSV or Excel"),
+    (b"7z\xbc\xaf", b"Rar!\x1a", b"\x28\xb5\x2f\xfd"): ("a 7z, RAR or Zstandard archive", "Unpack it first"),
+}
+# A callback, an assignment, or a guard against being run as a script.
+_WRAPPER = re.compile(r"\s*(?:(?:/\*\*/)?\s*[\w$.]*\s*\(|(?:\w+ )?[\w$.]+\s*=|\)\]\}',?)\s*(?=\{\s*\"|\[\s*[\[{])")
+
 
 def load(source: Source, options: Options, log: Log) -> list[Table]:
     """Return one table for each set of columns in the source."""
     paths = source_files(source)
     log.source = log.source or listing((printable(path.name) for path in paths), 3)
-    unpacker, tables, rows = Unpacker(), [], 0
+    unpacker, texts, rows = Unpacker(), TextFiles(), 0
+    found: list[Table | Batch] = []
     empty: dict[str, NoRowsError] = {}
     for path in paths:
         for name, content in unpacker.open(path):
             try:
-                found = _tables(name, content, options, log)
+                own = _tables(name, content, texts, options, log)
             except NoRowsError as error:
-                found, empty[name] = [], error
-            tables += found
-            rows += sum(len(table.frame) for table in found)
-            within(rows, "rows", log.source)
+                own, empty[name] = [], error
+            found += own
+            rows += sum(len(table.frame) for table in own if isinstance(table, Table))
+            within(rows + texts.rows, "rows", log.source)
+            del content
+    tables = [table for one in found for table in (one.tables(log) if isinstance(one, Batch) else [one])]
     if empty and not tables:
         raise DataError(str(next(iter(empty.values()))))
     log.add("dropped", len(empty), f"{counted(len(empty), 'file')} with no rows of data: {listing(empty)}.")
@@ -45,18 +63,23 @@ def load(source: Source, options: Options, log: Log) -> list[Table]:
     return stack(tables)
 
 
-def _tables(name: str, content: bytes, options: Options, log: Log) -> list[Table]:
+def _tables(name: str, content: bytes, texts: TextFiles, options: Options, log: Log) -> list[Table] | list[Batch]:
+    for marks, (what, remedy) in _UNREAD.items():
+        if content.startswith(marks):
+            raise DataError(f"{name} is {what}, which is not read. {remedy}.")
     if content.startswith(b"PAR1"):
         return [_parquet(name, content)]
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return read_workbook(name, content, options.sheet)
-    text = decode(name, content, options.encoding, log)
+    text = decode(name, content, options, log)
+    if wrapper := _WRAPPER.match(text[:1000]):
+        text = text[wrapper.end() :].rstrip(" \n;").removesuffix(")")
     opening = "".join(text[:1000].split())
     if not opening:
         raise NoRowsError(f"{name} is empty. Download or export it again.")
     if opening.startswith(("{", "[{", "[[", "[]")):
         return [_json(name, text)]
-    return read_markup(name, text) if is_markup(text) else read_delimited(name, text, log)
+    return read_markup(name, text) if is_markup(text) else texts.add(name, text, log)
 
 
 def _parquet(name: str, content: bytes) -> Table:

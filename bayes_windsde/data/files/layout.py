@@ -2,12 +2,16 @@
 
 import re
 from collections import Counter
+from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pandas as pd
 
+from bayes_windsde._types import Integers
 from bayes_windsde.data.files.cells import kind
 from bayes_windsde.data.files.table import Table, distinct
+from bayes_windsde.data.files.titles import Title, read_title
 from bayes_windsde.data.text import quote
 from bayes_windsde.errors import DataError
 
@@ -22,7 +26,8 @@ def find_header(head: list[list[str]]) -> tuple[list[str], int] | None:
     """Return the column names (none if there is no header) and the first data row; None if no data."""
     width = max(map(len, head), default=0)
     rows = [[cell.strip() for cell in row] + [""] * (width - len(row)) for row in head]
-    kinds = [[kind(cell) for cell in row] for row in rows]
+    kind_of = cache(kind)
+    kinds = [[kind_of(cell) for cell in row] for row in rows]
     telling = [row for row in kinds if "number" in row and len(row) - row.count("") > 1]
     telling = telling or [row for row in kinds if "date" in row]
     if not telling:
@@ -84,9 +89,9 @@ def _names(rows: list[list[str]], numeric: list[int]) -> list[str]:
     return names
 
 
-def tabulate(cells: pd.DataFrame, names: list[str], start: int | list[int], name: str, separator: str) -> Table:
+def tabulate(cells: pd.DataFrame, names: list[str], start: int | Integers, name: str, separator: str) -> Table:
     """Name the columns of the rows from `start` on, or with those numbers, and leave out the empty rows."""
-    cells = cells.set_axis(start if isinstance(start, list) else np.arange(len(cells)) + start + 1)
+    cells = cells.set_axis(np.arange(len(cells)) + start + 1 if isinstance(start, int) else start)
     filled = (cells != "").to_numpy(bool)
     if separator and names and (beyond := filled[:, len(names) :].any(axis=1)).any():
         row = beyond.argmax()
@@ -97,6 +102,17 @@ def tabulate(cells: pd.DataFrame, names: list[str], start: int | list[int], name
     width = cells.shape[1]
     table = Table(cells.set_axis(distinct((names + [""] * width)[:width]), axis=1), (name,), separator)
     return table.rows(filled.any(axis=1))
+
+
+def title_of(above: list[list[str]], names: list[str]) -> Title:
+    """Read the title from all the rows above the data. The last of them is the header, if there are `names`."""
+    rows = [row for row in above if any(cell.strip() for cell in row)]
+    return read_title(rows[:-1] if names else rows)
+
+
+def from_rows(rows: list[list[str]], names: list[str], start: int, name: str) -> Table:
+    """Return the table of a sheet or a page, whose data begin at `start`."""
+    return replace(tabulate(padded(rows[start:]), names, start, name, ""), title=title_of(rows[:start], names))
 
 
 def padded(rows: list[list[str]]) -> pd.DataFrame:

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, field, replace
 from html.parser import HTMLParser
 
-from bayes_windsde.data.files.layout import HEAD, find_header, padded, tabulate
+from bayes_windsde.data.files.layout import HEAD, find_header, from_rows
 from bayes_windsde.data.files.limits import within
 from bayes_windsde.data.files.table import Table
 from bayes_windsde.errors import DataError
@@ -41,7 +41,7 @@ def read_markup(name: str, text: str) -> list[Table]:
     # The cells are text in some country's spelling, as in a CSV file, and not typed numbers.
     return [
         replace(
-            tabulate(padded(rows[start:]), names, start, name if len(found) == 1 else f"{name}, table {i}", ""),
+            from_rows(rows, names, start, name if len(found) == 1 else f"{name}, table {i}"),
             separator="\t",
             section=len(found) > 1,
         )

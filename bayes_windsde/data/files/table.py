@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Self, SupportsIndex
 
 import numpy as np
@@ -10,10 +10,11 @@ import pandas as pd
 
 from bayes_windsde._types import Integers, Mask
 from bayes_windsde.data.files.limits import within
+from bayes_windsde.data.files.titles import Title
 from bayes_windsde.data.text import key, listing, option, quote, words
 from bayes_windsde.errors import DataError
 
-_ROW_BITS = 32
+ROW_BITS = 32
 
 
 class NoRowsError(DataError):
@@ -35,6 +36,7 @@ class Table:
     separator: str = ""
     section: bool = False
     across: tuple[str, ...] = ()
+    title: Title = field(default_factory=Title)
 
     @property
     def name(self) -> str:
@@ -47,11 +49,11 @@ class Table:
     @property
     def file(self) -> Integers:
         """The position in `files` of each row's file."""
-        return (self.frame.index.to_numpy() // (len(self.across) or 1)) >> _ROW_BITS
+        return (self.frame.index.to_numpy() // (len(self.across) or 1)) >> ROW_BITS
 
     def place(self, position: SupportsIndex, column: str | None = None) -> str:
         packed, cell = divmod(int(self.frame.index[position]), len(self.across) or 1)
-        file, row = divmod(packed, 1 << _ROW_BITS)
+        file, row = divmod(packed, 1 << ROW_BITS)
         if self.across and column in (None, *self.columns[-2:]):
             column = self.across[cell]
         return f"{self.files[file]}, row {row}" + (f", column {quote(column)}" if column else "")
@@ -167,21 +169,22 @@ def _clock(seconds: int) -> str:
 
 def stack(tables: list[Table]) -> list[Table]:
     """Join the tables that have the same columns, so that a format is decided from all their rows."""
-    groups: dict[tuple[str, ...], list[Table]] = {}
+    groups: dict[tuple[object, ...], list[Table]] = {}
     for table in tables:
-        groups.setdefault((table.separator, *sorted(map(key, table.columns))), []).append(table)
+        groups.setdefault((table.separator, table.title, *sorted(map(key, table.columns))), []).append(table)
     return [_joined(group) if len(group) > 1 else group[0] for group in groups.values()]
 
 
 def _joined(tables: list[Table]) -> Table:
     names = sorted(tables[0].columns, key=key)
-    frames = [
-        table.frame.rename(columns=dict(zip(sorted(table.columns, key=key), names, strict=True))).set_axis(
-            table.frame.index + (i << _ROW_BITS)
-        )
-        for i, table in enumerate(tables)
-    ]
+    frames, files = [], list[str]()
+    for table in tables:
+        frame = table.frame
+        if table.columns != tables[0].columns:
+            frame = frame.rename(columns=dict(zip(sorted(table.columns, key=key), names, strict=True)))
+        frames.append(frame.set_axis(frame.index + (len(files) << ROW_BITS)))
+        files += table.files
     frame = pd.concat(frames)
     for name in frame.columns[frame.dtypes == "object"]:
         frame[name] = frame[name].astype("str")
-    return Table(frame, tuple(table.files[0] for table in tables), tables[0].separator, tables[0].section)
+    return replace(tables[0], frame=frame, files=tuple(files))

@@ -4,6 +4,8 @@ import csv
 import io
 from dataclasses import replace
 
+import numpy as np
+
 from bayes_windsde.data.account import Log
 from bayes_windsde.data.files.cells import kind
 from bayes_windsde.data.files.layout import UNIT, padded, tabulate
@@ -85,4 +87,4 @@ def _table(name: str, names: list[str], numbers: list[int], rows: _Rows, separat
         if i == 0 or cells[i].nunique() == 1 or kind(rows[0][i]) != "text":
             cells[i] = ""
     label = f"{name}, table {quote(' '.join(rows[0][1 : names.count('')]) or numbers[0])}" if several else name
-    return replace(tabulate(cells, names, numbers, label, separator), section=several)
+    return replace(tabulate(cells, names, np.array(numbers), label, separator), section=several)

@@ -5,7 +5,7 @@ import io
 import re
 import zipfile
 
-from bayes_windsde.data.files.layout import HEAD, find_header, padded, tabulate
+from bayes_windsde.data.files.layout import HEAD, find_header, from_rows
 from bayes_windsde.data.files.limits import within
 from bayes_windsde.data.files.sources import DAMAGE
 from bayes_windsde.data.files.table import Table
@@ -32,7 +32,7 @@ def read_workbook(name: str, content: bytes, sheet: str | int | None) -> list[Ta
             rows = [list(map(_cell, row)) for row in page.to_python(skip_empty_area=False)]
             if (header := find_header(rows[:HEAD])) and len(rows) > header[1] + 1:
                 label = name if len(titles) == 1 else f"{name}, sheet {quote(title)}"
-                tables.append(tabulate(padded(rows[header[1] :]), *header, label, ""))
+                tables.append(from_rows(rows, *header, label))
     except (CalamineError, *DAMAGE) as error:
         if isinstance(error, DataError):
             raise

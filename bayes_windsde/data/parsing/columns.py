@@ -26,6 +26,19 @@ _OTHER_QUANTITY = (
     r"\b(load(?! factor)|demand|price|speed|direction|temp|temperature|error|[pq] ?\d\d|flag|id|unnamed)\b"
     r"|confidence|quantile|curtail|consum|consomm|\btype$|^(year|month|week|day|hour|period)$"
 )
+_SIDE = r"(low(er|est)?|lo|high(er|est)?|hi|upper|min(imum)?|max(imum)?|lb|ub|untere?|obere?|inf(erior)?|sup(erior)?)"
+_BAND = (
+    rf"\b{_SIDE}( ?(bound|band|limit|edge|grenze|ci|pi|\d+|%))*( [kmg]?wh?)?$"
+    rf"|\b{_SIDE} (bound|band|limit|forecast|power)"
+    r"|\b(std|sd|stdev|stddev|sigma|spread|uncertainty)\b"
+    r"|\b([pq] ?0 (?!5\b)\d+|p ?[1-9]|(?!50)\d\d?(th)? (%|percentile|pct))( |$)"
+)
+_CENTRE = r"\b(median|mean|expected|central|best|point|[pq]? ?50(th)?|q? ?0 50*)\b|ahead"
+# Each group has kinds of fleet that exclude one another.
+_FLEETS = (
+    {"wind": r"wind|eoli|\bvind", "solar": r"solar|\bpv\b|photovolt|\b[km]wp\b", "hydro": "hydro"},
+    {"onshore": "onshore", "offshore": "offshore"},
+)
 _TIME_OF_DAY = (
     rf"(?i)(he ?)?{CLOCK}|(he|hour|h)[ _]?\d\d?$|(hour ?|h)?\d\d?[ab]? ?q[1-4]$|\d\d? ?(h$|[ap]m\b)"
     r"|\d\d?([.,]\d\d)?h?\s*[-\u2013]\s*\d\d?([.,]\d\d)?h?$"
@@ -117,6 +130,34 @@ def other_quantity(name: str) -> bool:
     return bool(re.search(_OTHER_QUANTITY, words(name)))
 
 
+def says_band(name: str) -> bool:
+    """Say whether a name is that of a band's edge or width, such as "forecast_low"."""
+    return bool(re.search(_BAND, words(name)))
+
+
+def says_centre(name: str) -> bool:
+    """Say whether a name or a label is that of the forecast to prefer: a median, a mean or a day-ahead one."""
+    return bool(re.search(_CENTRE, words(name)))
+
+
+def fleet(names: list[str]) -> set[str]:
+    """Return the kinds of fleet that some names speak of, such as "wind" and "offshore"."""
+    text = " ".join(map(words, names))
+    return {one for group in _FLEETS for one, sign in group.items() if re.search(sign, text)}
+
+
+def fits_fleet(name: str, wanted: set[str]) -> bool:
+    """Say whether a name may be about the fleet that is `wanted`: it speaks of no other."""
+    own = fleet([name])
+    return all(not (own & group.keys()) or wanted & group.keys() <= own for group in _FLEETS)
+
+
+def is_constant(table: Table, column: str) -> bool:
+    """Say whether a column has one value at most in each file, as a code has."""
+    head = table.frame[column].iloc[:20_000]
+    return len(head) > len(table.files) and bool(head.groupby(table.file[: len(head)]).nunique().max() <= 1)
+
+
 def plainly_power(name: str) -> bool:
     """Say whether a name such as "wind (MW)" names power and nothing more."""
     return bool(re.fullmatch(r"((wind|total|value|energy|[kmg]?wh?|pu|%) ?)+", words(name)))
@@ -130,10 +171,9 @@ def named_like(names: list[str], role: str) -> list[str]:
         for name in names
         if not other_quantity(name) and not any(re.search(_SIGNS[rival][0], words(name)) for rival in rivals)
     }
-    wind = r"wind|eoli|\bvind"
-    if any(re.search(wind, words(name)) for name in names):
-        spoken = {n: w for n, w in spoken.items() if re.search(wind, w) or not re.search(r"solar|\bpv\b|hydro", w)}
+    if "wind" in fleet(names):
+        spoken = {name: text for name, text in spoken.items() if fits_fleet(name, {"wind"})}
     for sign in _SIGNS[role]:
         if matches := [name for name, text in spoken.items() if re.search(sign, text)]:
-            return [name for name in matches if re.search(wind, spoken[name])] or matches
+            return [name for name in matches if "wind" in fleet([name])] or matches
     return []

@@ -9,13 +9,14 @@ import pandas as pd
 
 from bayes_windsde._types import Floats
 from bayes_windsde.data.account import Log
+from bayes_windsde.data.files.cells import plain_time
 from bayes_windsde.data.files.table import Table
-from bayes_windsde.data.options import Options
-from bayes_windsde.data.parsing.clocks import YEARS, Stamps, parse_clocks, seconds
+from bayes_windsde.data.options import DAY_SECONDS, Options
+from bayes_windsde.data.parsing.clocks import YEARS, Stamps, on_clock, parse_clocks, seconds
 from bayes_windsde.data.parsing.columns import cycles, kinds
 from bayes_windsde.data.parsing.selection import Selection
 from bayes_windsde.data.parsing.stamps import parse_stamps
-from bayes_windsde.data.parsing.time_names import says_end, says_period, says_start
+from bayes_windsde.data.parsing.time_names import says_end, says_period, says_start, says_utc
 from bayes_windsde.data.text import option, quote, words
 from bayes_windsde.errors import DataError
 
@@ -65,6 +66,8 @@ def _like_twin(part: Selection, stamps: Stamps, options: Options) -> Stamps:
         return stamps
     table, held = part.table, kinds(part.table)
     others = [column for column in table.columns if column not in part.time]
+    if column := _range_ended(part, [c for c in others if held[c] in ("clock", "stamp")], stamps, options):
+        return replace(stamps, ends=f"its times are the ends that {quote(column)} gives")
     dates = [*(column for column in others if held[column] == "date" and column != part.issued), part.time[0]]
     periods = [c for c in others if says_period(c) and not re.search(_LEAD, words(c)) and cycles(table, c)]
     twins = [[column] for column in others if says_end(column) and held[column] == "stamp"]
@@ -77,6 +80,40 @@ def _like_twin(part: Selection, stamps: Stamps, options: Options) -> Stamps:
                 if twin.ends and (_instants(twin, options) == own).mean() > 0.9:
                     return replace(stamps, ends=f"its times are the ends that {quote(columns[-1])} gives")
     return stamps
+
+
+def _range_ended(part: Selection, columns: list[str], stamps: Stamps, options: Options) -> str | None:
+    """Return a column of ranges, such as "00:00 - 00:15", or of times "to", whose ends the stamps are."""
+    head, universal = stamps.rows(np.arange(min(len(stamps.wall), 300))), any(map(says_utc, part.time))
+    for column in sorted(columns, key=lambda name: says_utc(name) != universal):
+        cells = [plain_time(str(cell)) for cell in part.table.frame[column].iloc[:300]]
+        bounds = np.array([_bounds(cell, says_end(column)) for cell in cells])
+        if np.isnan(bounds).all():
+            continue
+        clocks, instants = [head.wall], _instants(head, options)
+        if says_utc(column) and not universal:
+            clocks = [instants] if options.tz or not np.isnan(head.offset).all() else []
+        elif options.tz and not says_utc(column) and not np.isnan(head.offset).any():
+            local = on_clock(instants, options.tz)
+            clocks = [local] if universal else [head.wall, local]
+        elif universal and not says_utc(column) and (bounds[:, 1] - bounds[:, 0] >= 1800).any():
+            clocks = []  # the range may be on a clock that is one step away
+        for clock in clocks:
+            start, end = ((clock[:, None] - bounds) % DAY_SECONDS == 0).mean(axis=0) > 0.9
+            if start or end:
+                return None if start else column
+    return None
+
+
+def _bounds(cell: str, end: bool) -> tuple[float, float]:
+    """Return the seconds after midnight at which a range starts and ends. A lone time may be an `end`."""
+    times = re.findall(r"(?<![\d:+])(\d\d?)[ABab]?[:h](\d\d)", cell)
+    if match := re.fullmatch(r"(\d\d?)h? ?[-\u2013] ?(\d\d?)h?", cell):
+        times = [(hour, "0") for hour in match.groups()]
+    found = [int(hour) * 3600.0 + int(minute) * 60 for hour, minute in times]
+    if len(found) == 2 and (len(cell) < 20 or " - " in cell) and not re.match(r"\d{4}-\S+T\S+$", cell):
+        return found[0], found[1]
+    return np.nan, found[0] if end and len(found) == 1 and len(cell) < 9 else np.nan
 
 
 def _instants(stamps: Stamps, options: Options) -> Floats:

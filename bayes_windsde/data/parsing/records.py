@@ -49,6 +49,7 @@ class Records:
 
 
 def parse_records(part: Selection, options: Options, log: Log) -> Records:
+    options = replace(options, tz=part.zone or options.tz)
     stamps, issued = _times(part, options, log) if part.lead is None else _times_by_lead(part, part.lead, options, log)
     if not (timed := _timed_rows(part, stamps, log)).all():
         part, stamps = replace(part, table=part.table.rows(timed)), stamps.rows(timed)
@@ -66,6 +67,8 @@ def parse_records(part: Selection, options: Options, log: Log) -> Records:
     elif issued is not None and (lost := needed & np.isnan(issued.wall)).any():
         raise DataError(f"{table.place(lost.argmax())} has no lead time. Correct it, or check {option('lead')}.")
     units = {role: _unit(table, role, column) for role, column in amounts.items()}
+    if unstated := [role for role, unit in units.items() if not unit and role != "capacity"]:
+        units |= dict.fromkeys(unstated, _unit_in_title(table, options, log))
     return Records(part, stamps, issued, values, units)
 
 
@@ -109,6 +112,18 @@ def _timed_rows(part: Selection, stamps: Stamps, log: Log) -> Mask:
     text = f"{counted(len(rows), 'row')} with no time, such as a total, a note or a repeated header"
     log.add("dropped", len(rows), f"{text} (first: {table.place(rows[0])}).")
     return timed
+
+
+def _unit_in_title(table: Table, options: Options, log: Log) -> str:
+    if not (units := table.title.units):
+        return ""
+    text = f"The title of {table.name} states the unit {' and '.join(units)}"
+    if len(units) > 1:
+        log.add("warning", options.unit is None, f"{text}, so neither was taken. Choose with {option('unit')}.")
+        return ""
+    if all(note.text != f"{text}." for note in log.notes):
+        log.add("info", 1, f"{text}.")
+    return units[0]
 
 
 def _unit(table: Table, role: str, column: str) -> str:

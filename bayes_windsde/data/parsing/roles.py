@@ -8,9 +8,10 @@ from fnmatch import fnmatchcase
 import numpy as np
 
 from bayes_windsde.data.account import Log
-from bayes_windsde.data.files.table import all_columns, lacking
+from bayes_windsde.data.files.table import lacking
 from bayes_windsde.data.options import several
 from bayes_windsde.data.parsing import columns
+from bayes_windsde.data.parsing.offers import which_column
 from bayes_windsde.data.parsing.selection import Selection, matching
 from bayes_windsde.data.text import key, listing, option, quote, words
 from bayes_windsde.errors import DataError
@@ -176,7 +177,11 @@ def bare_name(file: str) -> str:
 
 
 def _power_columns(part: Selection) -> list[str]:
-    return [column for column in part.values() if not columns.suggests(column, "capacity")]
+    found = [column for column in part.values() if not columns.suggests(column, "capacity")]
+    if len(found) < 2:
+        return found
+    named = [c for c in found if any(columns.suggests(c, role) for role in ("observed", "forecast"))]
+    return [column for column in found if column in named or not columns.is_constant(part.table, column)] or found
 
 
 def _own_share(found: Found, role: str) -> Found:
@@ -200,9 +205,27 @@ def _by_series(part: Selection, column: str, role: str) -> Found:
     return [entry for name in names for entry in _series(part, name, column, role)]
 
 
+def _free(wholes: list[Selection], used: list[Selection], role: str, log: Log) -> list[tuple[Selection, list[str]]]:
+    """Return the columns that may serve a role: not taken, of the same fleet as those that are, and no band's edge."""
+    wanted = columns.fleet([column for part in used for column in part.roles.values()])
+    if role == "capacity" and not wanted:
+        wanted = columns.fleet([column for part in wholes for column in part.table.columns]) & {"wind"}
+    free = []
+    for part in wholes:
+        names = [column for column in part.values() if column not in part.roles.values()]
+        kept = [c for c in names if columns.fits_fleet(c, wanted) and (role == "capacity" or not columns.says_band(c))]
+        passed = [quote(column) for column in names if column not in kept and columns.suggests(column, role)]
+        if passed and not columns.named_like(kept, role):
+            log.taken.append(f"not {listing(passed)} for {role} (another fleet's, or the edge of a band)")
+            text = f"{listing(passed)} reads like another fleet's, or the edge of a band, and was not taken for {role}"
+            log.add("warning" if role == "observed" else "info", 1, f"{text}. To take it, give {option(role)}.")
+        free.append((part, kept))
+    return free
+
+
 def _search(wholes: list[Selection], used: list[Selection], role: str, optional: bool, log: Log) -> Found:
     """Find a role by the words in column names, else in labels or file names, else by elimination."""
-    free = [(part, [c for c in part.values() if c not in part.roles.values()]) for part in wholes]
+    free = _free(wholes, used, role, log)
     found = [(part, c, c) for part, names in free for c in columns.named_like(names, role)]
     if role == "capacity":
         return found if len({key(column) for _, column, _ in found}) == 1 else []
@@ -232,13 +255,4 @@ def _search(wholes: list[Selection], used: list[Selection], role: str, optional:
             text = f"No measurements were read. If there are some in {listing(names)}, name the column"
             log.add("info" if optional else "warning", len(names), f"{text} with {option(role)}.")
             return []
-    table = (found or free)[0][0].table
-    what = f"could be {listing(quote(entry[2]) for entry in found)}" if found else "was not recognised"
-    # Among several forecasts, a day-ahead one or a median is the example to follow.
-    offers = found or [entry for entry in spare if not columns.suggests(entry[1], "observed")]
-    example = min((entry[2] for entry in offers), key=lambda name: not re.search("(?i)ahead|50", name), default=...)
-    raise DataError(
-        f"{table.name}: the {role} column {what}. "
-        f"Name it with {option(role, example)}. "
-        f"{all_columns([whole.table for whole in wholes])}"
-    )
+    raise which_column(wholes, role, [(part.table, spelling) for part, _, spelling in found])

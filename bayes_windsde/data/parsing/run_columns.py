@@ -10,13 +10,14 @@ import pandas as pd
 from bayes_windsde._types import Floats
 from bayes_windsde.data.account import Log
 from bayes_windsde.data.files.table import Table
-from bayes_windsde.data.options import Options
-from bayes_windsde.data.parsing.columns import kinds
+from bayes_windsde.data.options import DAY_SECONDS, Options
+from bayes_windsde.data.parsing.clocks import floats
+from bayes_windsde.data.parsing.columns import kinds, suggests
 from bayes_windsde.data.parsing.issue_times import FILENAME, time_in_name, with_clock
 from bayes_windsde.data.parsing.leads import Lead, lead_seconds, named_lead, span
 from bayes_windsde.data.parsing.stamps import parse_stamps
 from bayes_windsde.data.parsing.time_columns import counts_time, find_date, find_time, of_kind
-from bayes_windsde.data.parsing.time_names import says_hour, says_issued, says_lead, says_target, says_updated
+from bayes_windsde.data.parsing.time_names import says_end, says_hour, says_issued, says_lead, says_target, says_updated
 from bayes_windsde.data.text import option, quote, words
 from bayes_windsde.errors import DataError
 
@@ -127,7 +128,66 @@ def _spacing(steps: Floats) -> float:
     return float(np.median(steps[steps > 0])) if (steps > 0).any() else np.inf
 
 
-def find_revised(table: Table, time: list[str]) -> str | None:
+def unnamed_issue(table: Table, time: list[str], options: Options, log: Log) -> str | None:
+    """Return a column that behaves like an issue time, where ignoring it would give a wrong forecast."""
+    if column := _revised(table, time):
+        log.add("info", 1, f"Rows for one time differ by {quote(column)}, so that was taken for their issue time.")
+        return column
+    taken = [*time, *map(table.find, options.where)]
+    for column in table.columns:
+        if column in taken or not _may_be_issue(table, column) or (runs := _runs(table, time, column, options)) is None:
+            continue
+        late, keyword = (runs["first"] < 0).mean(), option("issued", column)
+        text = f"{quote(column)} in {table.name} behaves like the time at which each forecast was issued"
+        named, needed = suggests(column, "forecast"), options.deadline is not None or options.as_of is not None
+        overlap = (runs["first"] + runs.index <= (runs["last"] + runs.index).shift() - 7200).mean() > 0.25
+        if (
+            says_issued(column)
+            or (named and (needed or overlap))
+            or (late < 0.5 and (needed or (late and not overlap)))
+        ):
+            log.add("info", 1, f"{text}, and was taken for it. To ignore it, give {option('issued', 'none')}.")
+            return column
+        if overlap:
+            raise DataError(f"{text}, and the issues overlap. If it is that, give {keyword}.")
+        doubt = ", and most were issued after the first time that they cover" * bool(late)
+        log.add("warning" if late else "info", 1, f"{text}{doubt}. It was not used; to use it, give {keyword}.")
+    return None
+
+
+def _may_be_issue(table: Table, column: str) -> bool:
+    """Say cheaply whether a column holds times, each on many rows."""
+    held, head = kinds(table)[column], table.frame[column].iloc[:2000]
+    if held not in ("stamp", "date", "number") or (says_target(column) or says_end(column)):
+        return False
+    if held == "number" and not (floats(head.iloc[:50]) > 25_569).any():
+        return False
+    return says_issued(column) or (held == "number") < head.nunique() <= len(head) / 3
+
+
+def _runs(table: Table, time: list[str], column: str, options: Options) -> pd.DataFrame | None:
+    """Return the `first` and `last` lead time for each time in a column; None if those are no lead times."""
+    aside = Log()
+    try:
+        target = parse_stamps(table, time, options, aside)
+        own = parse_stamps(table, [column], replace(options, dayfirst=aside.settled.get("dayfirst")), aside, "start")
+    except DataError:
+        return None
+    ahead = target.wall - own.wall - np.nan_to_num(target.offset - own.offset)
+    runs = pd.Series(ahead).groupby(own.wall).agg(first="min", last="max").dropna()
+    # The file may begin part way through its first day, or month.
+    first, last = runs.iloc[min(1, len(runs) - 1) :].median()
+    if not (last > 0 and abs(first) < 16 * DAY_SECONDS):
+        return None
+    timed = (runs.index % DAY_SECONDS > 0).any()
+    if says_issued(column) or (timed and suggests(column, "forecast")):
+        return runs
+    # The start of a row's own day is no issue time. A date alone may be that of another zone.
+    apart = abs(first) > (2 if timed else 14) * 3600 and last < 17 * DAY_SECONDS
+    return runs if apart and (len(runs) > 1 or (timed and 0 < first < 2 * DAY_SECONDS)) else None
+
+
+def _revised(table: Table, time: list[str]) -> str | None:
     """Return a column such as "last updated" if it alone tells apart different rows for one time."""
     updated = [column for column in of_kind(table, time, "stamp", "date") if says_updated(column)]
     if not updated:

@@ -1,8 +1,12 @@
 """A table with its time columns known and its rows selected."""
 
+import datetime as dt
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
+
+import numpy as np
 
 from bayes_windsde._types import Mask
 from bayes_windsde.data.account import Log
@@ -12,7 +16,9 @@ from bayes_windsde.data.parsing import columns
 from bayes_windsde.data.parsing.day_rows import spread_days
 from bayes_windsde.data.parsing.issue_times import FILENAME
 from bayes_windsde.data.parsing.leads import Lead, named_lead
-from bayes_windsde.data.parsing.run_columns import Timing, by_lead, find_issued, find_revised, has_time
+from bayes_windsde.data.parsing.run_columns import Timing, by_lead, find_issued, has_time, unnamed_issue
+from bayes_windsde.data.parsing.stamps import parse_stamps
+from bayes_windsde.data.parsing.stated_zones import stated_zone
 from bayes_windsde.data.parsing.time_columns import completed, find_time
 from bayes_windsde.data.text import counted, listing, option, quote
 from bayes_windsde.errors import DataError
@@ -24,7 +30,7 @@ class Selection:
 
     A role may be a sum of columns, each with its own selection and `term`. `edge` is "start" or "end" if the
     user said which the stamps mark. `issued` is a column, or "filename". Where a `lead` counts on from the issue time,
-    `time` has the columns of both.
+    `time` has the columns of both. `zone` is the one that the file's title states.
     """
 
     table: Table
@@ -36,10 +42,14 @@ class Selection:
     term: int = 0
     edge: str | None = None
     lead: Lead | None = None
+    zone: dt.tzinfo | None = None
+    solar: bool = False
 
     def values(self) -> list[str]:
         taken = [*self.time, self.issued or "", self.lead.column if self.lead else "", self.site or "", *self.selected]
-        return columns.value_columns(self.table, taken)
+        found = columns.value_columns(self.table, taken)
+        solar = self.solar and any(columns.fleet([column]) >= {"solar"} for column in found)
+        return [column for column in found if columns.fits_fleet(column, {"solar"})] if solar else found
 
 
 def prepare(
@@ -79,6 +89,7 @@ def prepare(
     if not parts:
         raise next(iter(failures.values()))
     log.add("info", len(failures), f"Tables without the times or rows wanted were not read: {listing(failures)}.")
+    _follow_titles(parts, options, log)
     for part in parts:
         if not part.lead or part.lead.back:
             log.taken.append(f"{' and '.join(map(quote, part.time))} for the time")
@@ -115,25 +126,51 @@ def _timed(table: Table, options: Options, loosely: bool, site: str | None) -> S
         if len(time) == 1:
             time = completed(table, time[0], taken)
         timing = Timing(time or find_time(table, taken[:2]), issued, None)
-    return Selection(table, timing.time, timing.issued, site=site, lead=timing.lead)
+    return Selection(table, timing.time, timing.issued, site=site, lead=timing.lead, solar=options.solar is True)
+
+
+def _follow_titles(parts: list[Selection], options: Options, log: Log) -> None:
+    """Give each table the zone in its title. Without `tz`, that zone is the clock of the days too."""
+    if not any(part.table.title.zones for part in parts):
+        return
+    local = [part for part in parts if not _has_offsets(part, options)]
+    for part in local:
+        part.zone = stated_zone(part.table, options.tz, log)
+    if options.tz is not None or not (zones := {part.zone for part in local if part.zone}):
+        return
+    if len(zones) > 1:
+        raise DataError(
+            f"The files state the zones {listing(sorted(map(str, zones)))}, and each is read in its own. "
+            f"Say on which clock the days start, as in {option('tz', min(map(str, zones)))}."
+        )
+    (options.tz,) = zones
+    others = [part.table.name for part in local if not part.zone]
+    text = f"No zone is stated in {listing(others)}, so it was taken for {options.tz} too"
+    log.add("warning", len(others), f"{text}. If it is another, give it as {option('tz')}.")
+
+
+def _has_offsets(part: Selection, options: Options) -> bool:
+    head = replace(part.table, frame=part.table.frame.iloc[:200])
+    with suppress(DataError):  # the whole column may settle what its first rows do not
+        return not np.isnan(parse_stamps(head, part.time[:1], options, Log()).offset).all()
+    return False
 
 
 def _with_revisions(part: Selection, options: Options, log: Log) -> Selection:
-    """Find reports that overlap and say when they were written. Each day then takes the last one before it."""
-    if part.lead and part.issued != FILENAME:
-        return part
-    if part.issued is None and options.issued is None and (column := find_revised(part.table, part.time)):
-        log.add("info", 1, f"Rows for one time differ by {quote(column)}, so that was taken for their issue time.")
-        part.issued = column
-    elif part.issued != FILENAME or not _files_overlap(part):
-        return part
-    if options.day_start is None:
+    """Find issue times that no name gives away. Each day then takes the last issue before it."""
+    if part.issued is None and options.issued is None and part.lead is None:
+        part.issued = unnamed_issue(part.table, part.time, options, log)
+        found = part.issued is not None
+    else:
+        found = part.issued == FILENAME and _files_overlap(part)
+    if found and options.day_start is None:
         options.day_start = 0
     return part
 
 
 def _files_overlap(part: Selection) -> bool:
-    times = part.table.frame[part.time].set_axis(range(len(part.time)), axis=1).assign(file=part.table.file)
+    rows = slice(np.searchsorted(part.table.file, 200))
+    times = part.table.frame[part.time].set_axis(range(len(part.time)), axis=1).assign(file=part.table.file).iloc[rows]
     return bool(times.drop_duplicates().drop(columns="file").duplicated().mean() > 0.05)
 
 

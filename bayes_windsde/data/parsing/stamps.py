@@ -81,6 +81,9 @@ def _column(table: Table, column: str, options: Options, log: Log) -> Stamps:
             return Stamps(plain.to_numpy().astype(float), unstated)
         except pa.ArrowInvalid:
             pass  # some row is written otherwise: the general way reads it or names it
+    # Runs repeat their times, so each is parsed once.
+    row_of, distinct = pd.factorize(text)
+    text = pd.Series(distinct)
     if not text.str.isascii().all():
         text = text.str.normalize("NFKC")
         sample = [unicodedata.normalize("NFKC", cell) for cell in sample]
@@ -93,6 +96,7 @@ def _column(table: Table, column: str, options: Options, log: Log) -> Stamps:
     (day_of, dates), (clock_of, clocks) = (
         pd.factorize(compute.struct_field(parts, part).to_pandas()) for part in ("date", "clock")
     )
+    day_of, clock_of = day_of[row_of], clock_of[row_of]
     days = parse_dates(list(dates), options.dayfirst, lambda i: table.place((day_of == i).argmax(), column), log)
     times = parse_clocks(list(clocks))
     return replace(times.rows(clock_of), wall=days[day_of] * DAY_SECONDS + times.wall[clock_of])
@@ -115,8 +119,8 @@ def _counted(values: Floats) -> Stamps:
             # Hour 24 closes its day.
             hour = 10.0 ** (digits - 10)
             closing = (digits > 8) & (values % (100 * hour) == 24 * hour)
-            text = pd.Series(values - closing * 24 * hour).map("{:.0f}".format)
-            wall = seconds(pd.DatetimeIndex(pd.to_datetime(text, format=form, errors="coerce")))
+            codes, distinct = pd.factorize(values - closing * 24 * hour, use_na_sentinel=False)
+            wall = seconds(pd.to_datetime([f"{n:.0f}" for n in distinct], format=form, errors="coerce"))[codes]
             return Stamps(wall + closing * DAY_SECONDS, unstated)
     if 25_569 < usual < 73_000:
         return Stamps(np.where((values > 0) & (values < 1e6), (values - 25_569) * DAY_SECONDS, np.nan), unstated)

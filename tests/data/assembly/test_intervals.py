@@ -82,3 +82,11 @@ def test_three_days_are_enough_to_show_a_clear_shift():
     files = sorted((Path(__file__).parents[1] / "cases").glob("label_*.csv"))
     assert "clearly better" not in repr(bw.read(files, capacity=1000))
     assert "clearly better" in repr(bw.read(files, capacity=1000, stamps="start"))
+
+
+@pytest.mark.parametrize("form", ["{0:%H:%M} - {1:%H:%M}", "{0:%H}-{1:%H}", "{0:%H:%M}~{1:%H:%M}"])
+@pytest.mark.parametrize("edge", [0, 1])
+def test_a_stamp_beside_a_range_is_the_end_that_it_equals(form, edge):
+    frame, hour = table(), pd.Timedelta("1h")
+    frame = frame.assign(slot=[form.format(t, t + hour) for t in frame["time"]], time=frame["time"] + edge * hour)
+    assert tuple(by_time(frame_read(frame)).loc["2021-01-13 00:00"]) == pytest.approx((400, 450))

@@ -89,3 +89,42 @@ def test_series_with_their_own_times_of_issue_are_summed():
     data = frame_read(pd.concat(frames), where={"area": ["N", "S"]}, capacity=2000)
     np.testing.assert_allclose(data.forecast[0] * 1000, table()["forecast"][:25])
     assert "49 forecast values issued after their own time" in repr(data)
+
+
+def daily(late):
+    """Four days, each issued at 08:45 on the day before, or on the day itself if it is `late`."""
+    frame = table(periods=96)
+    day = frame["time"].dt.floor("D")
+    return frame, day - pd.Timedelta("15h15min") + pd.to_timedelta(day.dt.day.isin(late).astype(int), "D")
+
+
+SPELLED = {
+    "text": lambda times: times.dt.strftime("%d.%m.%Y %H:%M"),
+    "serial": lambda times: (times - pd.Timestamp("1899-12-30")) / pd.Timedelta("1D"),
+    "unix": lambda times: (times - pd.Timestamp(0)) // pd.Timedelta("1s"),
+    "digits": lambda times: times.dt.strftime("%Y%m%d%H%M").astype(int),
+}
+
+
+@pytest.mark.parametrize("spelling", SPELLED)
+@pytest.mark.parametrize("name", ["issued", "x"])
+def test_a_late_issue_is_noticed_whatever_its_name_and_spelling(name, spelling):
+    frame, issued = daily(late=[15])
+    data = frame_read(frame.assign(**{name: SPELLED[spelling](issued)}), tz="UTC", day_start=0)
+    assert (list(data.start.day), data.reading.options["issued"]) == ([13, 14, 16], name)
+
+
+def test_timely_issues_under_another_name_count_once_there_is_a_deadline():
+    frame, issued = daily(late=[])
+    assert 'issued="x"' in repr(frame_read(frame.assign(x=issued)))
+    assert frame_read(frame.assign(x=issued), deadline="10:00").reading.options["issued"] == "x"
+    with pytest.warns(bw.WindSDEWarning, match="most were issued after"):
+        frame_read(frame.assign(x=issued + pd.Timedelta("1D")))
+
+
+@pytest.mark.parametrize("hours", [0, 1, -8, 10])
+def test_the_date_of_a_row_is_no_issue_time(hours):
+    frame = table(periods=96)
+    day = (frame["time"] + pd.Timedelta(hours=hours)).dt.floor("D")
+    frame = frame.assign(day=day.dt.date.astype(str), opening=day - pd.Timedelta(hours=hours), month="2021-01")
+    assert "behaves like" not in repr(frame_read(frame, time="time", deadline="10:00"))

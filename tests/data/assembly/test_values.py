@@ -21,7 +21,7 @@ def test_values_are_clipped_or_removed_and_reported_once():
     assert len(caught) == 1
     assert caught[0].filename == __file__
     np.testing.assert_array_equal(data.observed[0, [3, 4, 5, 9]], [0, 1, np.nan, np.nan])
-    assert (notes(data, "clipped"), notes(data, "missing"), notes(data, "bridged")) == ([1, 1], [2], [2])
+    assert (notes(data, "clipped"), notes(data, "missing"), notes(data, "bridged")) == ([1, 1], [1, 1], [2])
 
 
 def test_selected_series_are_summed_and_a_missing_part_stays_missing():

@@ -58,3 +58,20 @@ def test_an_error_lists_every_files_columns_and_what_was_taken(tmp_path):
     listed = r'a.csv: 0 "time", 1 "forecast".*b.csv: 0 "Zeit", 1 "Ist".\n.*"Zeit" for the time, "forecast" for forecast'
     with pytest.raises(bw.DataError, match=listed):
         bw.read(tmp_path / "*.csv", observed="metered", capacity=1000)
+
+
+def test_the_columns_of_one_fleet_stay_together():
+    both = table().set_axis(["time", "wind actual", "wind forecast"], axis=1)
+    both = both.assign(**{"solar actual": 100.0, "solar forecast": 120.0, "solar capacity": 200.0})
+    for keywords in ({"forecast": "solar forecast"}, {"solar": True}):
+        data = bw.Segments.from_frame(both, **keywords)
+        assert (data.observed[0, 0], data.forecast[0, 0]) == (0.5, 0.6)
+    with pytest.raises(bw.DataError, match=r'(?s)--capacity.*not "solar capacity"'):
+        bw.Segments.from_frame(both)
+
+
+def test_the_edges_of_a_band_are_passed_over_and_a_place_is_not():
+    frame = table().assign(**{"forecast (min)": 1.0, "Upper forecast": 900.0, "forecast 90%": 800.0})
+    assert bw.Segments.from_frame(frame, capacity=1000).forecast[0, 0] == 0.45
+    with pytest.raises(bw.DataError, match="could be"):
+        bw.Segments.from_frame(table().assign(**{"forecast Lower Saxony": 1.0}), capacity=1000)
