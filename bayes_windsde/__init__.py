@@ -36,6 +36,7 @@ if TYPE_CHECKING:
     from bayes_windsde.processes.jacobi.priors import Priors as Priors
     from bayes_windsde.processes.latent.model import LatentModel as LatentModel
     from bayes_windsde.reporting.plots import plot_bands as plot_bands
+    from bayes_windsde.reporting.plots import plot_effects as plot_effects
     from bayes_windsde.reporting.plots import plot_pit as plot_pit
     from bayes_windsde.reporting.plots import plot_reliability as plot_reliability
 
@@ -60,6 +61,7 @@ _HOMES = {
     "lamperti": "processes.jacobi.likelihoods.lamperti",
     "load": "loading",
     "plot_bands": "reporting.plots",
+    "plot_effects": "reporting.plots",
     "plot_pit": "reporting.plots",
     "plot_reliability": "reporting.plots",
     "rank": "evaluation.scores",

@@ -43,7 +43,7 @@ def of_inputs(site: Site, morning: Morning) -> Alerts:
         found["low_output"] = (
             f"Since {morning.local(low.since)} the output has been {low.value:.0%} of what is usual for its "
             "forecast, so the bands are likely too high. Ask the plant about an outage, icing or curtailment, and "
-            "give it with the key available or curtailed."
+            "give it with the key available or curtailed. If there is none, ask why the forecast runs high."
         )
     return {name: text for name, text in found.items() if text}
 

@@ -160,8 +160,9 @@ def _of_segments(data: Segments, moment: pd.Timestamp) -> Segments:
 
 
 def morning_of(site: Site, moment: Moment, folder: Folder) -> Morning:
+    faults: list[str] = []
     if isinstance(site.source, Segments):
-        data, faults = _of_segments(site.source, moment.of(site)), []
+        data = _of_segments(site.source, moment.of(site))
     else:
         data, faults = _read(read_to_predict, site, moment, folder)
     assert data.deadline is not None

@@ -81,7 +81,7 @@ def deliver(
     now = pd.Timestamp(dt.datetime.now().astimezone().replace(microsecond=0))
     moment, folder = Moment(None if as_of is None else options.moment(as_of), now, revise), Folder(out)
     workers = None if workers is None else count(workers, "workers")
-    board = Board(folder, [each.name for each in (*sites, *groups)])
+    board = Board(folder, [site.name for site in sites] + [group.name for group in groups])
     with folder.locked():
         run = _Run(moment, folder, board)
         waiting: list[Site | SiteMorning] = []

@@ -118,7 +118,7 @@ def already_measured(data: Segments) -> list[str]:
     has = ~np.isnan(data.forecast)
     if data.start is None or not has.any() or (last := _last_measured(data)) is None:
         return []
-    if last < (end := instants(data)[has].max()):
+    if last < (end := int(instants(data)[has].max())):
         return []
     return [
         f"The forecast ends at {_stamp(end, data)}, which is measured already, so these bands are for the past. "
