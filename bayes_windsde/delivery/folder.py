@@ -3,7 +3,7 @@
 import json
 import logging
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -26,9 +26,11 @@ class Folder:
         self.ledger, self.bands, self.fits = (self.root / name for name in ("ledger", "bands", "fits"))
         self.page, self.staged = self.root / "status.html", self.root / ".staged"
 
-    def holds(self, file: Path) -> bool:
-        """Whether a delivery writes this file, which must then not be read as data."""
-        return any(file.resolve().is_relative_to(own.resolve()) for own in (self.ledger, self.bands, self.page))
+    def holds(self, files: Iterable[Path]) -> bool:
+        """Whether a delivery writes one of these files, which must then not be read as data."""
+        places = {(file if file.name == self.page.name else file.parent) for file in files}
+        own = [path.resolve() for path in (self.ledger, self.bands, self.fits, self.page)]
+        return any(place.resolve().is_relative_to(path) for place in places for path in own)
 
     @contextmanager
     def locked(self) -> Iterator[None]:

@@ -12,8 +12,8 @@ from bayes_windsde._files import PathLike
 from bayes_windsde.data import options
 from bayes_windsde.delivery.board import Board
 from bayes_windsde.delivery.folder import Folder
-from bayes_windsde.delivery.morning import Moment
 from bayes_windsde.delivery.sites import SiteMorning
+from bayes_windsde.delivery.sources import Moment
 from bayes_windsde.errors import WindSDEError
 from bayes_windsde.fleet.job import Job, Outcome, failure
 from bayes_windsde.fleet.manifest import Manifest, contents_of

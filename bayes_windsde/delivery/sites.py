@@ -10,7 +10,8 @@ from bayes_windsde.data.text import counted
 from bayes_windsde.delivery import alerts, fits
 from bayes_windsde.delivery.account import Account, Findings
 from bayes_windsde.delivery.folder import Folder
-from bayes_windsde.delivery.morning import Moment, Morning, morning_of, training
+from bayes_windsde.delivery.morning import Morning, morning_of, training
+from bayes_windsde.delivery.sources import Moment
 from bayes_windsde.errors import StorageError
 from bayes_windsde.fleet.job import Failed, Fitted, Job, Outcome, failure
 from bayes_windsde.fleet.site import Site

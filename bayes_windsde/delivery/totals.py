@@ -7,8 +7,9 @@ from bayes_windsde.data.text import listing, quote
 from bayes_windsde.delivery import alerts, fits
 from bayes_windsde.delivery.account import Account, Findings
 from bayes_windsde.delivery.folder import Folder
-from bayes_windsde.delivery.morning import Moment, Morning, morning_of
+from bayes_windsde.delivery.morning import Morning, morning_of
 from bayes_windsde.delivery.sites import settings_of
+from bayes_windsde.delivery.sources import Moment
 from bayes_windsde.errors import DataError, StorageError
 from bayes_windsde.fleet.job import failure
 from bayes_windsde.fleet.manifest import Group
