@@ -20,7 +20,7 @@ test-lowest: $(UV)
 	$(UV) venv --quiet --clear --python $(or $(PYTHON),$(BIN)/python) $(LOWEST)
 	$(UV) pip compile --quiet --python $(LOWEST) --resolution lowest-direct --extra dask --extra pypsa \
 		pyproject.toml --output-file $(LOWEST)/pins.txt
-	$(UV) pip install --quiet --python $(LOWEST) --constraint $(LOWEST)/pins.txt --editable ".[dev]"
+	$(UV) pip install --quiet --python $(LOWEST) --constraint $(LOWEST)/pins.txt --editable ".[test]"
 	NUMBA_CACHE_DIR="$(CURDIR)/$(LOWEST)/numba" PYTENSOR_FLAGS="base_compiledir=$(CURDIR)/$(LOWEST)/pytensor" \
 		PATH="$(CURDIR)/$(LOWEST)/bin:$$PATH" OPENBLAS_NUM_THREADS=1 $(LOWEST)/bin/python -m pytest $(ARGS)
 
@@ -42,6 +42,10 @@ bench: .venv/.bench
 bench-bands: .venv/.bench
 	$(BIN)/python benchmarks/bands.py
 	$(BIN)/python benchmarks/total.py
+	$(BIN)/python benchmarks/mornings.py
+	$(BIN)/python benchmarks/ceilings.py
+	$(BIN)/python benchmarks/inputs.py
+	$(BIN)/python benchmarks/gefcom.py
 	$(BIN)/python benchmarks/bids.py
 
 notebooks: .venv/.dev
