@@ -6,6 +6,7 @@ import xarray as xr
 
 from bayes_windsde._checks import warn
 from bayes_windsde._types import Floats
+from bayes_windsde.data.ceilings import plant
 from bayes_windsde.data.text import listing
 from bayes_windsde.errors import DataError, ModelError
 from bayes_windsde.inference import record
@@ -40,10 +41,10 @@ def _groups(idata: object) -> dict[str, xr.Dataset]:
 
 def _check_days(process: AnyProcess, groups: dict[str, xr.Dataset]) -> None:
     """Draws from `to_pymc`, or a fit's own, say which measurements they saw."""
-    seen, observed = groups.get("observed_data", xr.Dataset()).get("power"), process.data.observed
+    seen = groups.get("observed_data", xr.Dataset()).get("power")
     known = {
-        ("segment", "transition"): np.where(process.used, observed[:, process.points], np.nan),
-        ("segment", "time"): observed if process.data.ceiling is None and process.data.curtailed is None else None,
+        ("segment", "transition"): np.where(process.used, process.data.observed[:, process.points], np.nan),
+        ("segment", "time"): plant(process.data).observed,
     }
     if seen is None or (own := known.get(tuple(map(str, seen.dims)))) is None:  # type: ignore[arg-type]
         return

@@ -2,7 +2,7 @@
 
 import traceback
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -18,6 +18,7 @@ from pytensor.tensor.sharedvar import TensorSharedVariable
 
 from bayes_windsde._checks import warn
 from bayes_windsde._types import Floats
+from bayes_windsde.data.ceilings import plant, shares
 from bayes_windsde.errors import ModelError
 from bayes_windsde.inference.parameters import Layout, Parameter
 from bayes_windsde.inference.predictor import Predictor
@@ -134,10 +135,11 @@ class _Power:
         return graph_replace(densities, {stand_in: stand_in.type.filter_variable(flat.ravel().astype("float64"))})
 
     def random(self, flat: Floats, rng: np.random.Generator, size: object = None) -> Floats:
-        """One simulated path for each segment, at the points that are scored."""
+        """One simulated path for each segment, at the points that are scored, in shares of the ceiling."""
         process, draws = self.process, self.layout.named(flat.reshape(1, -1))
-        paths = Predictor(process, draws).predict(process.data, 1, random_seed=rng).paths.values
-        return np.where(process.used, paths[:, process.points, 0], np.nan)
+        scenarios = Predictor(process, draws).predict(plant(process.data), 1, random_seed=rng)
+        path = shares(replace(scenarios.data, observed=scenarios.paths.values[..., 0], curtailed=None)).observed
+        return np.where(process.used, path[:, process.points], np.nan)
 
 
 def build(process: AnyProcess) -> pm.Model:

@@ -8,7 +8,6 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import log_ndtr
 
 from bayes_windsde._checks import DAY, HOUR
 from bayes_windsde._types import Floats, Integers
@@ -20,7 +19,7 @@ from bayes_windsde.predict.lineup import staggered
 from bayes_windsde.predict.summing import calendar
 from bayes_windsde.processes.day_types import WEIGHTS
 from bayes_windsde.processes.latent.dynamics import NAMES, cholesky, tables
-from bayes_windsde.processes.latent.margins import LOG_ROOT_TWO_PI, MISSING
+from bayes_windsde.processes.latent.margins import expected_scores
 from bayes_windsde.processes.latent.process import Latent
 
 SHOCKS = ("slow", "fast")
@@ -42,12 +41,9 @@ class Factors(NamedTuple):
         return np.where(np.eye(products.shape[1], dtype=bool), 1.0, products)
 
 
-def _scores(site: Predictor) -> Floats:
-    """(segments, points) scores: NaN where missing, and at a bound the mean of those beyond it."""
+def _latent(site: Predictor) -> Latent:
     assert isinstance(site.process, Latent)
-    u, side, _ = site.process.normal_scores
-    beyond = -side * np.exp(-0.5 * u * u - LOG_ROOT_TWO_PI - log_ndtr(np.clip(side, -1, 1) * u))
-    return np.clip(np.select([side == MISSING, np.abs(side) == 1], [np.nan, beyond], u), -5, 5)
+    return site.process
 
 
 def shrunk_correlation(series: Floats) -> tuple[Floats, Integers]:
@@ -91,6 +87,10 @@ def _responses(predictors: Mapping[str, Predictor], hours: float, lag: int) -> F
     responses = np.einsum("t,kati,kbtj,mabtij->ijmk", WEIGHTS, pushes, pushes, both, optimize=True)
     change_sd = np.sqrt(WEIGHTS @ (2 - 2 * (found.for_filter[:, 3:6] * found.decays**lag).sum(axis=1)))
     responses[:, :, 1] /= np.outer(change_sd, change_sd)[..., None]
+    # A spell takes its share of the scores' variance, is correlated as the slow shock is, and is too slow to ramp.
+    spells = np.array([_latent(site).spell for site in predictors.values()])
+    responses[:, :, 0] *= np.sqrt(np.outer(1 - spells, 1 - spells))[..., None]
+    responses[:, :, 0, 0] += np.sqrt(np.outer(spells, spells))
     return responses
 
 
@@ -144,7 +144,8 @@ def _overlapping(data: Segments) -> bool:
 def learned_factors(predictors: Mapping[str, Predictor]) -> Factors:
     """From the sites' latent processes, at their posterior medians."""
     sites = {name: site.train for name, site in predictors.items()}
-    first, scores = next(iter(sites.values())), [_scores(site) for site in predictors.values()]
+    first = next(iter(sites.values()))
+    scores = [expected_scores(*_latent(site).normal_scores[:2]) for site in predictors.values()]
     lag = min(max(1, round(HOUR / first.step)), first.forecast.shape[1] - 1)
     joined = _by_real_time if staggered(sites) or any(map(_overlapping, sites.values())) else _by_segment
     (levels, overlap), (changes, _) = map(shrunk_correlation, joined(sites, scores, lag))

@@ -1,6 +1,5 @@
 """The noise that sites share: the common factors' shocks, and the numbers that pick jumps and the type of day."""
 
-from collections.abc import Callable
 from functools import lru_cache, partial
 from typing import NamedTuple
 
@@ -18,6 +17,9 @@ from bayes_windsde.processes.latent.paths import Shared
 _RUN_UP = 2 * DAY
 """How far back the shocks go that make a segment's first state. Older ones have faded."""
 
+_STEPS, _TYPE, _SPELL = range(3)
+"""The streams that one calendar day has."""
+
 
 class _Block(NamedTuple):
     """(shocks, factors, points x lanes) normal numbers, and (1, 1, points x lanes) uniform ones."""
@@ -34,7 +36,7 @@ class Weather:
 
     def __init__(self, factors: Factors, kept: int = 1) -> None:
         self.factors = factors
-        self._block: Callable[[int, tuple[int, ...], int], _Block] = lru_cache(kept)(partial(_drawn, factors.loadings))
+        self._block, self._spell = (lru_cache(size)(partial(_drawn, factors.loadings)) for size in (kept, 32))
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         return type(self), (self.factors,)
@@ -51,7 +53,11 @@ class Weather:
 
     def shared(self, site: int, draws: Values, seed: int, data: Segments, i: int, lanes: int) -> Shared:
         own = np.sqrt(np.maximum(1 - (self.factors.loadings[:, site] ** 2).sum(axis=1), 0))
-        return Shared(self._common(site, draws, seed, data, i, lanes), own)
+
+        def daily(day: int) -> Floats:
+            return self.factors.loadings[0, site] @ self._spell(seed, (day % 2**64, _SPELL), lanes).shocks[0]
+
+        return Shared(self._common(site, draws, seed, data, i, lanes), own, daily)
 
 
 class RunningWeather(Weather):
@@ -75,7 +81,7 @@ class RunningWeather(Weather):
         start, size, before = data.start[i].value, max(DAY // data.step, 1), max(_RUN_UP // data.step, 1)
         (block, skipped), wanted = divmod(start // data.step.value - before, size), before + data.forecast.shape[1]
         blocks = range(block, block + (skipped + wanted - 1) // size + 1)
-        run = np.concatenate([self._felt(site, seed, (k % 2**64, 0), size, lanes) for k in blocks], axis=1)
+        run = np.concatenate([self._felt(site, seed, (k % 2**64, _STEPS), size, lanes) for k in blocks], axis=1)
         past, common = run[:, skipped : skipped + before + 1], run[:, skipped + before : skipped + wanted].copy()
 
         usual = tables(median({name: draws[name] for name in NAMES}), data.step / HOUR)
@@ -84,7 +90,7 @@ class RunningWeather(Weather):
         weights = faded * np.where(past[-1] < chance, jump, plain)
         common[:-1, 0] = (weights * past[:-1]).sum(axis=1) / np.linalg.norm(weights, axis=1)
         day = (start - self.origin + DAY.value // 2) // DAY.value
-        common[-1, 0] = _stream(self.factors.loadings, seed, (day % 2**64, 1)).random(lanes)
+        common[-1, 0] = _stream(self.factors.loadings, seed, (day % 2**64, _TYPE)).random(lanes)
         return common
 
 

@@ -26,6 +26,11 @@ class Reduced(Ensemble):
     def __init__(self, full: Ensemble, picks: Integers, weights: Floats) -> None:
         self.full, self.picks, self.weights = full, picks, weights
         self.data, self.count, self.seed, self.known = full.data, len(picks), full.seed, full.known
+        self.notice = full.notice
+
+    @property
+    def recalled(self) -> Mask:
+        return self.full.recalled
 
     def day(self, i: int) -> Floats:
         return self.full.day(i)[:, self.picks]

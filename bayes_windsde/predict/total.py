@@ -1,13 +1,13 @@
 """The paths of several sites' total."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import reduce
 from itertools import groupby
 
 import numpy as np
-import pandas as pd
 
 from bayes_windsde._types import Floats, Mask
+from bayes_windsde.data.known import Past
 from bayes_windsde.data.segments import Segments
 from bayes_windsde.errors import DataError
 from bayes_windsde.predict.baseline import Baseline
@@ -23,7 +23,7 @@ class Total(Ensemble):
         self.sites, first = sites, next(iter(sites.values()))
         data = {name: site.data for name, site in sites.items()}
         self.data, self.count, self.seed = summed(data, quiet=True), first.count, first.seed
-        self._lineup = lined_up(data)
+        self._lineup, self.notice = lined_up(data), first.notice
         # The total is known up to its last measurement before the first point that some site has to predict.
         points = np.arange(self.data.observed.shape[1])
         each = (self._lineup.taken(k, points <= site.known[:, None], True) for k, site in enumerate(sites.values()))
@@ -58,10 +58,18 @@ class Total(Ensemble):
         parts = []
         for _, run in groupby(range(len(self.data)), lambda i: [site.training(row) for site, row in self._members(i)]):
             rows = list(run)
-            request = Request(self.data[rows], self.count, self.seed, self.known[rows], None, pd.Timedelta(0))
+            request = Request(
+                self.data[rows], self.count, self.seed, self.known[rows], Past.of(self.data[rows], []), self.notice
+            )
             parts.append(Simulated(Baseline(self.training(rows[0])), request))
         return Stitched(self.data, parts)
 
+    @property
+    def recalled(self) -> Mask:
+        return self._at_any_site(site.recalled for site in self.sites.values())
+
     def trained(self) -> Mask:
-        each = zip(self.sites.values(), self._lineup.rows.T, strict=True)
-        return np.any([site.trained()[rows] for site, rows in each], axis=0)
+        return self._at_any_site(site.trained() for site in self.sites.values())
+
+    def _at_any_site(self, masks: Iterable[Mask]) -> Mask:
+        return np.any([mask[rows] for mask, rows in zip(masks, self._lineup.rows.T, strict=True)], axis=0)

@@ -66,6 +66,14 @@ def test_a_measurement_that_two_segments_hold_counts_once(example):
     assert total(once[[0, 0, 1, 1]]) == pytest.approx(total(once))
 
 
+def test_under_a_ceiling_the_draws_are_shares_as_the_measurements_are(short):
+    half = replace(short, observed=short.observed / 2, available=np.full((2, 4), 0.5))
+    fixed = {"theta0": 2.0, "theta0_alpha": 1e-4, "delta": 0.1}
+    model = pm.do(bw.Model().to_pymc(half), fixed)
+    np.testing.assert_allclose(model["measured"].get_value(), short.observed)
+    np.testing.assert_allclose(pm.draw(model["power"], random_seed=1, **PYTHON), short.forecast, atol=0.02)
+
+
 @pytest.mark.parametrize(
     ("settings", "expected"),
     [

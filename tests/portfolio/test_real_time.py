@@ -15,8 +15,9 @@ from bayes_windsde.inference.laplace import laplace
 from bayes_windsde.inference.model import bind
 from bayes_windsde.inference.predictor import Predictor
 from bayes_windsde.portfolio.correlation import learned_factors
-from bayes_windsde.portfolio.paths import joined, requests
+from bayes_windsde.portfolio.paths import joined
 from bayes_windsde.predict.ensemble import Simulated
+from bayes_windsde.predict.request import requests
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayes_windsde.WindSDEWarning")
 HOURS, BETWEEN = 24 * 90, 0.7
@@ -88,6 +89,27 @@ def test_days_that_start_together_give_the_factors_that_they_always_gave():
     factors = learned_factors({name: fit.predictor for name, fit in saved.items()})
     np.testing.assert_allclose(factors.correlations(), saved.correlation, atol=1e-9)
     assert np.diag(factors.overlap).tolist() == saved.summary()["segments"].tolist()
+
+
+def test_neighbours_share_their_spells(fits):
+    """Two days have only the spell in common, so their errors go together across sites as the slow shock does."""
+    spelled = {name: Predictor(replace(fits[name].process, spell=0.3), fits[name].draws) for name in "ab"}
+    days = {name: replace(farm(k)[-2:], observed=np.full((2, 25), np.nan)) for k, name in enumerate("ab")}
+    a, b = (site.paths.values[:, 12] for site in scenarios(spelled, days).values())
+    assert np.corrcoef(a[0], b[1])[0, 1] == pytest.approx(BETWEEN * 0.3 * np.exp(-1 / 9), abs=0.06)
+    assert np.corrcoef(a[0], b[0])[0, 1] == pytest.approx(BETWEEN, abs=0.08)
+
+
+def test_wind_and_sun_make_one_portfolio(fits):
+    sun = np.tile(np.clip(np.sin((np.arange(25) - 6) * np.pi / 12), 0, 1).round(9), (86, 1))
+    solar = replace(farm(1), observed=farm(1).observed * sun, forecast=farm(1).forecast * sun, sun=sun)
+    predictors = {"wind": fits["a"], "solar": fitted(solar)}
+    assert learned_factors(predictors).correlations()[0, 0, 1] == pytest.approx(BETWEEN, abs=0.15)
+    joint = scenarios(predictors, {"wind": farm(0)[-1], "solar": solar[-1]}, 1000)
+    wind, panels, total = (one.paths.values[0] for one in (*joint.values(), joint.total()))
+    assert not panels[sun[0] == 0].any() and np.corrcoef(wind[12], panels[12])[0, 1] > 0.5
+    np.testing.assert_allclose(total, (wind + panels) / 2)
+    assert 0 < joint.score().table.loc["crps", "ratio"] < 2
 
 
 def test_stamps_that_never_fall_together_are_refused():
