@@ -70,7 +70,6 @@ nav:
       - The latent model: latent.md
       - The paper's SDE: model.md
       - The calibrated model: calibrated.md
-      - Correlated sites: correlations.md
       - Scores: scores.md
   - Measurements:
       - Results: results.md
