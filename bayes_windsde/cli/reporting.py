@@ -6,27 +6,12 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from bayes_windsde.cli.options import By, Files, Json, ModelFlags, Paths, ReadFlags, SampleFlags, in_use
+from bayes_windsde.cli.options import By, Files, Json, ModelFlags, Notice, Paths, ReadFlags, SampleFlags, in_use
 from bayes_windsde.errors import DataError, ModelError
 
 if TYPE_CHECKING:
     from bayes_windsde.reporting.run import Subject
     from bayes_windsde.reporting.trials import History
-
-_NOTICE = "Use only what was measured this long before a segment starts.  [default: the deadline, or 12h]"
-
-
-def _saved(path: Path, files: list[str] | None, flags: ReadFlags, by: str | None) -> "tuple[Subject, History | None]":
-    from bayes_windsde.cli import rereading
-    from bayes_windsde.inference.fit import Fit
-    from bayes_windsde.loading import load
-
-    fit = load(path)
-    if not (files or in_use(flags)):
-        return fit, None
-    if isinstance(fit, Fit):
-        return fit, rereading.like(fit, files, flags, by, False)
-    return fit, rereading.sites_like(fit, files, flags, by, False)
 
 
 def _chosen(model: ModelFlags, files: list[str] | None, flags: ReadFlags, by: str | None) -> "tuple[Subject, History]":
@@ -43,7 +28,7 @@ def report(
     files: Files = None,
     out: Annotated[Path, Option("--out", "--output", "-o", help="Where to write the page.")] = Path("report.html"),
     fit: Annotated[Path | None, Option(help="Judge this saved fit's model, on its own days and the files'.")] = None,
-    notice: Annotated[str | None, Option(metavar="TIME", help=_NOTICE)] = None,
+    notice: Notice = None,
     paths: Paths = 2000,
     by: By = None,
     json: Json = False,
@@ -53,7 +38,7 @@ def report(
 ) -> None:
     """Backtest the bands on a history, and write an HTML page.
 
-    The page leads with the latent model, unless --model or a flag of the paper's model says otherwise.
+    The verdict is on the latent model, unless --model or a flag of the paper's model says otherwise.
     """
     from bayes_windsde._checks import chain_sizes
     from bayes_windsde.cli import inputs, printing
@@ -66,9 +51,15 @@ def report(
     inputs.check_outputs([out], files, fit, reading.capacity)
     chain_sizes(sampling.draws, sampling.tune, sampling.chains)
 
+    from bayes_windsde.loading import load
     from bayes_windsde.reporting.run import reported
 
-    subject, data = _saved(fit, files, reading, by) if fit else _chosen(modelling, files, reading, by)
+    subject: Subject
+    if fit:
+        subject = saved = load(fit)
+        data = inputs.reread(saved, files, reading, by, False) if files or in_use(reading) else None
+    else:
+        subject, data = _chosen(modelling, files, reading, by)
     with printing.sampling(sampling) as options:
         verdict = reported(subject, data, out, paths, notice=notice, **{"random_seed": None} | options)
 

@@ -59,24 +59,25 @@ class Scores(Displayed):
         The columns are those of `table`, with `provider` in place of `baseline`.
     left_out
         How many measurements were not scored, by reason: "night", "outage" or "curtailed".
+    days
+        Where segments overlap, the (segments, points) number of the day with which each point is resampled; else None.
     """
 
     table: pd.DataFrame
     by_lead: pd.DataFrame
     pit: pd.DataFrame
-    # For `rank` and the report: the (segments, points) measurements that were scored, the scores there,
-    # and their `shared_days`.
+    # For `rank` and the report: the (segments, points) measurements that were scored, and the scores there.
     observed: Floats
     by_point: ByPoint
     baseline_by_point: ByPoint
-    _days: Integers | None
+    days: Integers | None
     by_lead_day: pd.DataFrame
     provider: pd.DataFrame | None
     left_out: dict[str, int]
 
     def _facts(self) -> Facts:
         scored = ~np.isnan(self.observed)
-        twice = "" if self._days is None else ", counted in each segment that holds them"
+        twice = "" if self.days is None else ", counted in each segment that holds them"
         return [
             ("Scored", f"{scored.sum():,} measurements on {scored.any(axis=1).sum():,} segments{twice}"),
             *([("Left out", omissions(self))] if self.left_out else []),
@@ -202,7 +203,7 @@ def score(
         observed=observed,
         by_point=ours,
         baseline_by_point=simple,
-        _days=days,
+        days=days,
         by_lead_day=pd.concat(by_day, names=["lead_day"]),
         provider=provider,
         left_out=_left_out(data, measured),
@@ -238,7 +239,7 @@ def rank(scores: Mapping[str, Scores], by: str = "crps") -> pd.DataFrame:
                 f"{first_name!r} and {name!r} were not scored on the same measurements. Predict the same days, "
                 "with the same `given`, and exclude days on which one provider has no forecast."
             )
-    means = np.array([resampled(value.by_point[by], 0, first._days) for value in scores.values()])
+    means = np.array([resampled(value.by_point[by], 0, first.days) for value in scores.values()])
     beaten = means[:, 1:] > means[:, 1:].min(axis=0)
     wins = (~beaten / (~beaten).sum(axis=0)).mean(axis=1)
     best = means[means[:, 0].argmin()]

@@ -22,7 +22,7 @@ from bayes_windsde.predict.lineup import staggered
 from bayes_windsde.predict.loss import LEGEND
 from bayes_windsde.predict.network import by_generator, set_up
 from bayes_windsde.predict.reduction import Reduced, reduced, unreduced
-from bayes_windsde.predict.scenarios import LEVELS, Scenarios, recalled, start_of
+from bayes_windsde.predict.scenarios import LEVELS, Scenarios, start_of
 from bayes_windsde.predict.summing import calendar
 from bayes_windsde.predict.total import Total
 
@@ -173,7 +173,7 @@ class PortfolioScenarios(Displayed, Mapping[str, Scenarios]):
             segments += "; the sites' days start at different hours"
         elif shared < len(rows):
             segments += f"; every site has {shared:,} of them"
-        uses = np.array([[(site.known >= 0).any(), recalled(site).any()] for site in self._ensembles.values()])
+        uses = np.array([[(site.known >= 0).any(), site.recalled.any()] for site in self._ensembles.values()])
         return [
             ("Sites", f"{len(self):,}: {listing(map(quote, self))}"),
             ("Paths", self._first.describe()),

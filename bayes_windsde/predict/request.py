@@ -19,8 +19,6 @@ from bayes_windsde.data.text import listing, quote
 from bayes_windsde.errors import DataError, ModelError
 from bayes_windsde.predict.given import known_points
 
-NOTICE = "12h"
-
 
 @dataclass(frozen=True, eq=False)
 class Request:

@@ -35,10 +35,6 @@ if TYPE_CHECKING:
 LEVELS = (0.5, 0.9, 0.99)
 
 
-def recalled(ensemble: Ensemble) -> Mask:
-    return getattr(ensemble, "recalled", np.zeros(len(ensemble.data), bool))
-
-
 def start_of(continued: Mask, recalling: Mask, some: str) -> str:
     """What the paths know besides the forecast. `some` says where, given a count."""
     uses = {"a measurement": continued, "recent errors": recalling}
@@ -216,7 +212,7 @@ class Scenarios(Displayed):
         measured = ahead & ~np.isnan(data.forecast + data.observed)
         if trained := (self.ensemble.trained() & measured.any(axis=1)).sum():
             warn([f"The fit was trained on {trained} of these segments, which flatters its scores. Test on others."])
-        warn(hindsight(data, getattr(self.ensemble, "notice", None)))
+        warn(hindsight(data, self.ensemble.notice))
         model, baseline = (Paths(each.days(), each.weights) for each in (self.ensemble, self.ensemble.baseline()))
         return score(model, baseline, data, measured, levels, self.random_seed)
 
@@ -264,7 +260,7 @@ class Scenarios(Displayed):
             ("Paths", self.ensemble.describe()),
             ("Segments", tables.extent(self.data, len(self.data))),
             *([] if self.data.start is None else [("Period", tables.period([self.data]))]),
-            ("Start", start_of(self.ensemble.known >= 0, recalled(self.ensemble), "in {:,} of them")),
+            ("Start", start_of(self.ensemble.known >= 0, self.ensemble.recalled, "in {:,} of them")),
             *([] if self.loss is None else [("Loss", f"Below, {LEGEND}")]),
         ]
 

@@ -12,6 +12,7 @@ from bayes_windsde.data.known import usual_notice
 from bayes_windsde.data.segments import Segments
 
 LONGEST_WARMUP = 90 * DAY
+_YOUNGEST = 28 * DAY
 _FEWEST_TO_LEARN = (2, 8)
 """Segments. The second is for a model that cannot be fitted to so few as the first."""
 
@@ -51,13 +52,16 @@ def plans(histories: Sequence[Segments], notice: pd.Timedelta | None = None) -> 
     """Learn from the first third of the measured segments, or from 90 days of them. Empty if too few are left.
 
     Of several sites' warm-ups, the longest is taken that leaves the youngest half of its history to be tested on.
+    A site of a few weeks has no say beside much older ones, which would otherwise learn from a few days.
     """
     found = []
     for fewest in _FEWEST_TO_LEARN:
-        each = [own for data in histories if (own := _stretch(data, notice, fewest))]
-        if len(each) == len(histories):
+        if each := [own for data in histories if (own := _stretch(data, notice, fewest))]:
+            least = min(_YOUNGEST, max(own.span for own in each) / 2)
+            each = [own for own in each if own.span >= least]
             youngest = min(own.span for own in each)
             chosen = max((own for own in each if own.warmup <= youngest / 2), default=min(each))
-            # What is known grows by at most a third between refits.
-            found.append(Plan(chosen.warmup, max((min(chosen.measured, LONGEST_WARMUP) / 3).round("D"), DAY)))
+            # What is known grows by at most a third between refits, unless a young site would multiply them.
+            learned = min(max(chosen.measured, max(own.measured for own in each) / 2), LONGEST_WARMUP)
+            found.append(Plan(chosen.warmup, max((learned / 3).round("D"), DAY)))
     return list(dict.fromkeys(found))

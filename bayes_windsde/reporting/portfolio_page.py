@@ -33,6 +33,7 @@ _COLUMNS = {
 
 
 def _sites(study: Study) -> pd.DataFrame:
+    """A row for each of the fit's sites, tested or not: the heat maps number them."""
     answers = {name: finding.answer for name, finding in of_sites(study).items()}
     rows = [
         {"Do the bands hold?": _BRIEFLY.get(answers[name], answers[name]), "Tested segments": str(trial.days)}
@@ -40,7 +41,8 @@ def _sites(study: Study) -> pd.DataFrame:
         | {"CRPS over the baseline's": f"{trial.score('crps', 'ratio'):.3f}"}
         for name, trial in study.main.sites.items()
     ]
-    return pd.DataFrame(rows, index=list(study.main.sites))
+    table = pd.DataFrame(rows, index=list(study.main.sites)).reindex(list(by_site(study.fit)))
+    return table.fillna({"Do the bands hold?": "Too young to test."})
 
 
 def _joined(study: Study) -> dict[str, pd.Timestamp]:

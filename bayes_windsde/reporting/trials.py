@@ -48,7 +48,7 @@ class Effort:
 
     @property
     def keywords(self) -> dict[str, Any]:
-        """Those that `backtest` and `predict` share."""
+        """Those that `backtest` and `predict` share, as the page shows them."""
         return {"paths": self.paths, "random_seed": self.seed} | (
             {} if self.notice is None else {"notice": self.notice}
         )

@@ -121,6 +121,10 @@ def _tested(study: Study) -> list[Finding]:
     further = _rivals(study)
     if main.sites:
         further.append(sites := _sites(of_sites(study)))
+        if absent := listing(quote(name) for name in by_site(study.history) if name not in main.sites):
+            lead = qualified(
+                lead, "but not every site was tested", f"The total lacks {absent}, with too little history to test."
+            )
         if sites.tone == "bad":
             lead = qualified(lead, "but only for the total", sites.detail)
     further += [_provider(study)] if len(study.ranking) > 1 else []

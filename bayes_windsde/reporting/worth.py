@@ -10,7 +10,7 @@ from bayes_windsde.data.segments import Segments
 from bayes_windsde.data.sites import by_site
 from bayes_windsde.data.text import quote
 from bayes_windsde.evaluation.quantiles import sort
-from bayes_windsde.evaluation.resampling import resampled, shared_days, with_interval
+from bayes_windsde.evaluation.resampling import resampled, with_interval
 from bayes_windsde.evaluation.rules import crps
 from bayes_windsde.predict.outputs import whole
 from bayes_windsde.reporting.plan import Plan
@@ -37,12 +37,11 @@ def savings(model: AnyModel, history: History, plan: Plan, effort: Effort, main:
     """Of each input, and then of all together: two that say the same can each be spared, but not both."""
     given = (key for data in by_site(history).values() for key in data.inputs)
     inputs, scores = list(dict.fromkeys(key for key in given if key.kind != "provider_quantiles")), main.scores
-    days = shared_days(main.scenarios.data, main.scored)
-    with_all, found = resampled(scores.by_point["crps"], effort.seed, days), []
+    with_all, found = resampled(scores.by_point["crps"], effort.seed, scores.days), []
     for dropped in [[key] for key in inputs] + [inputs] * (len(inputs) > 1):
         what = f"without {quote(dropped[0].name) if len(dropped) == 1 else 'any further input'}"
         made = whole(backtested(model, _without(history, dropped), plan, effort, what)).ensemble.days()
         by_point = np.array([crps(y, *sort(paths, None)) for y, paths in zip(scores.observed, made, strict=True)])
-        saved = 1 - with_all / resampled(by_point, effort.seed, days)
+        saved = 1 - with_all / resampled(by_point, effort.seed, scores.days)
         found.append(Saving(dropped, *with_interval("", saved).values()))
     return found

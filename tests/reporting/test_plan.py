@@ -24,6 +24,7 @@ def test_the_warmup_leaves_a_young_site_days_to_be_tested_on():
     data = independent_errors(90)
     assert plans([data, data[60:]])[0].warmup == pd.Timedelta("10D")
     assert plans([data, data[10:]])[0].warmup == pd.Timedelta("30D")
+    assert plans([data, data[80:], data[89:]])[0].warmup == pd.Timedelta("30D")
 
 
 def test_segments_that_overlap_are_a_day_apart():
