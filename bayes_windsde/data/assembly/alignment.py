@@ -37,9 +37,10 @@ def better_lag(observed: Floats, forecast: Floats, step: int) -> tuple[int, floa
         if not gains:
             continue
         left, sureness = gains[lag := min(gains, key=lambda k: gains[k][0])]
-        # One step can gain only a little, and is the likeliest mistake.
+        # One step can gain only a little, and is the likeliest mistake. But a farm's forecast may run a step early
+        # for months on end, so the gain asked for falls slowly with the length.
         if abs(lag) == 1:
-            long, short = 0.95, 0.8
+            long, short = 1 - np.clip(0.55 / max(weeks, 1) ** 0.5, 0.07, 0.2), 0.8
         halved = abs(lag) == 1 and left <= 0.55 and sureness >= 2
         if halved or (sureness >= 3 and left <= (short if weeks < 4 else long)):
             return lag, left

@@ -27,7 +27,9 @@ def without_codes(frame: pd.DataFrame, table: Table, roles: dict[str, str], capa
         if order is None:
             order = np.lexsort([frame[column].to_numpy() for column in ("time", "issued", "series")])
         held = order[~np.isnan(values[order])]
-        rows = np.sort(held[_are_codes(values[held], suspects)])
+        # Piece by piece, to bound the memory.
+        pieces = np.array_split(held, len(held) // 500_000 + 1)
+        rows = np.sort(np.concatenate([piece[_are_codes(values[piece], suspects)] for piece in pieces]))
         if len(rows):
             codes = " or ".join(f"{code:.7g}" for code in np.unique(values[rows]))
             text = f"{counted(len(rows), 'value')} of {codes} in {quote(roles[role])}, a code for no value"
@@ -49,7 +51,7 @@ def _are_codes(values: Floats, suspects: Floats) -> Mask:
     level, length = values[first], np.diff(first, append=len(values))
     real = ~np.isin(level, suspects)
     found = np.zeros(len(level), bool)
-    for code in suspects:
+    for code in np.unique(level[~real]):
         own = level == code
         if not real.any():
             found |= own & (code < 0)

@@ -39,7 +39,7 @@ class Series:
 
 
 def extract(records: Records, options: Options, predicting: bool, log: Log) -> Series:
-    part, table, stamps, frame = records.part, records.part.table, records.stamps, records.values.copy()
+    part, table, stamps, frame = records.part, records.part.table, records.stamps, records.values.copy(deep=False)
     options = replace(options, tz=part.zone or options.tz)
     amounts = frame.drop(columns="exclude", errors="ignore")
     filled = amounts.notna().any(axis=1).to_numpy() | amounts.columns.empty
@@ -64,10 +64,11 @@ def extract(records: Records, options: Options, predicting: bool, log: Log) -> S
     if not overlap and "forecast" not in frame:
         frame["issued"] = 0
     apart = frame["series"].to_numpy() + overlap * frame["issued"].to_numpy() * (frame["series"].max() + 1)
-    time, unsure = zones.instants(stamps, apart, filled, table, options.tz, predicting, log)
+    frame["time"], unsure = zones.instants(stamps, apart, filled, table, options.tz, predicting, log)
+    del apart
     if "observed" in frame:
         frame.loc[unsure, "observed"] = np.nan  # it might be known only an hour later
-    frame = frame.assign(time=time)[~np.isnan(time)].astype({"time": np.int64})
+    frame = frame.dropna(subset="time").astype({"time": np.int64})
     frame = _without_repeats(frame, table, stamps, part, options, log)
     if keys:
         if not overlap:
@@ -87,22 +88,29 @@ def extract(records: Records, options: Options, predicting: bool, log: Log) -> S
 
 def _issues_overlap(frame: pd.DataFrame) -> bool:
     """Say whether a series has a time in several issues, other than in the hour that the clocks repeat."""
-    again = frame["time"][frame.duplicated(["series", "time"])].to_numpy()
-    return len(again) > 0 and not zones.like_clock_change(again)
+    again = frame.duplicated(["series", "time"]) if frame["series"].any() else frame["time"].duplicated()
+    return bool(again.any()) and not zones.like_clock_change(frame["time"][again].unique())
+
+
+def _in_order(frame: pd.DataFrame) -> bool:
+    """Say whether the rows rise by issue and then by time. That rules out repeats, and needs no large table."""
+    issued, time = frame["issued"].to_numpy(), frame["time"].to_numpy()
+    return bool(((issued[1:] > issued[:-1]) | ((issued[1:] == issued[:-1]) & (time[1:] > time[:-1]))).all())
 
 
 def _series_keys(table: Table, part: Selection, frame: pd.DataFrame) -> list[str]:
     """Return the label columns that tell apart the series of a long table."""
     keys = [column for column in part.selected if table.frame[column].nunique() > 1]
-    if frame["time"].duplicated().mean() < 0.01:
+    # Where nearly every row has an issue time of its own, that would hide the labels that tell series apart.
+    runs = frame["issued"].nunique() < len(frame) / 2
+    if (runs and _in_order(frame)) or frame["time"].duplicated().mean() < 0.01:
         return keys
 
     def slots(columns: list[str]) -> pd.Series:
         labels = [table.frame[column].to_numpy() for column in columns]
         return frame.groupby([issued, frame["time"], *labels], dropna=False, sort=False).size()
 
-    # Where nearly every row has an issue time of its own, that would hide the labels that tell series apart.
-    issued = frame["issued"] * (frame["issued"].nunique() < len(frame) / 2)
+    issued = frame["issued"] * runs
     dated = [column for column, held in kinds(table).items() if held in ("stamp", "date", "clock")]
     taken = {*part.time, part.issued, part.lead and part.lead.column, *part.roles.values(), *dated}
     sizes = slots(keys)
@@ -129,7 +137,7 @@ def _without_repeats(
     frame: pd.DataFrame, table: Table, stamps: Stamps, part: Selection, options: Options, log: Log
 ) -> pd.DataFrame:
     """Merge the rows that share a stamp and agree. Rows that disagree are for the user to settle."""
-    if frame["time"].is_unique:
+    if _in_order(frame) or frame["time"].is_unique:
         return frame
     slot, roles = ["series", "issued", "time"], list(part.roles)
     repeats = frame[frame.duplicated(slot, keep=False)]

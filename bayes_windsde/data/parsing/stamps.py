@@ -74,16 +74,15 @@ def _column(table: Table, column: str, options: Options, log: Log) -> Stamps:
     sample = table.sample(column)
     if sum(bool(re.fullmatch(r"\d+([.,]\d*)?(e\+?\d+)?", cell, re.I)) for cell in sample) > len(sample) / 2:
         return _counted(floats(cells))
-    text = cells.fillna("").astype("str").str.strip()
+    # Runs repeat their times, so each is parsed once.
+    row_of, distinct = pd.factorize(cells, use_na_sentinel=False)
+    text = pd.Series(distinct).fillna("").astype("str").str.strip()
     if text.iloc[:100].str.fullmatch(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d(:\d\d)?").all():
         try:
             plain = pa.array(text).cast(pa.timestamp("s")).cast(pa.int64())
-            return Stamps(plain.to_numpy().astype(float), unstated)
+            return Stamps(plain.to_numpy().astype(float)[row_of], unstated)
         except pa.ArrowInvalid:
             pass  # some row is written otherwise: the general way reads it or names it
-    # Runs repeat their times, so each is parsed once.
-    row_of, distinct = pd.factorize(text)
-    text = pd.Series(distinct)
     if not text.str.isascii().all():
         text = text.str.normalize("NFKC")
         sample = [unicodedata.normalize("NFKC", cell) for cell in sample]
@@ -96,10 +95,11 @@ def _column(table: Table, column: str, options: Options, log: Log) -> Stamps:
     (day_of, dates), (clock_of, clocks) = (
         pd.factorize(compute.struct_field(parts, part).to_pandas()) for part in ("date", "clock")
     )
-    day_of, clock_of = day_of[row_of], clock_of[row_of]
-    days = parse_dates(list(dates), options.dayfirst, lambda i: table.place((day_of == i).argmax(), column), log)
+    days = parse_dates(
+        list(dates), options.dayfirst, lambda i: table.place((day_of == i)[row_of].argmax(), column), log
+    )
     times = parse_clocks(list(clocks))
-    return replace(times.rows(clock_of), wall=days[day_of] * DAY_SECONDS + times.wall[clock_of])
+    return replace(times.rows(clock_of), wall=days[day_of] * DAY_SECONDS + times.wall[clock_of]).rows(row_of)
 
 
 def _fields(table: Table, columns: list[str]) -> Stamps:

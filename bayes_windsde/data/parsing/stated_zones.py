@@ -59,7 +59,7 @@ def stated_zone(table: Table, tz: dt.tzinfo | None, log: Log) -> dt.tzinfo | Non
     """Return the zone of a table's times if its title settles it."""
     if not (texts := table.title.zones):
         return None
-    found = {zone for text in texts if (zone := _understood(text))}
+    found = set(filter(None, map(_understood, texts)))
     states = f"The title of {table.name} states the zone {listing(map(quote, texts))}"
     if len({tuple(_offsets(zone)) for zone, _ in found}) != 1:
         kept = f"read in {tz}" if tz else f"taken as written. Give the zone with {option('tz')}"

@@ -8,6 +8,7 @@ import pytest
 from tables import by_time, frame_read, table
 
 import bayes_windsde as bw
+from bayes_windsde.data.assembly.alignment import better_lag
 from bayes_windsde.data.assembly.intervals import lengths
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayes_windsde.WindSDEWarning")
@@ -90,3 +91,18 @@ def test_a_stamp_beside_a_range_is_the_end_that_it_equals(form, edge):
     frame, hour = table(), pd.Timedelta("1h")
     frame = frame.assign(slot=[form.format(t, t + hour) for t in frame["time"]], time=frame["time"] + edge * hour)
     assert tuple(by_time(frame_read(frame)).loc["2021-01-13 00:00"]) == pytest.approx((400, 450))
+
+
+def test_stretches_of_real_farms_seldom_raise_the_alarm_and_moved_ones_do(real_data):
+    def alarms(data, days, hours=0):
+        observed = np.roll(data.observed[:, :-1], hours)
+        starts = range(0, len(data) - days + 1, days // 2)
+        return [better_lag(observed[i : i + days], data.forecast[i : i + days, :-1], 3600) is not None for i in starts]
+
+    farms = bw.read_sites(real_data / "sites/farms.parquet")
+    for days in (30, 60, 120, 240):
+        assert np.mean([alarms(data, days) for data in farms.values()]) <= 0.05
+    assert np.mean([alarms(data, 120, hours=5) for data in farms.values()]) >= 0.8
+    for name in ("farm3", "farm4"):
+        rows = pd.read_parquet(real_data / "sites/farms.parquet").query("site == @name")[: 120 * 24]
+        assert "clearly better" not in " ".join(note.text for note in bw.Segments.from_frame(rows).reading.notes)
