@@ -53,15 +53,9 @@ def compare(fits: Mapping[str, Fit], by: str = "segment") -> pd.DataFrame:
     rows, pointwise = {}, {}
     for name, fit in fits.items():
         process = fit.predictor.process
-        loo, waic, mle, used = (
-            criteria.loo(fit.idata, process, by),
-            fit.waic(by),
-            maximum_likelihood(process),
-            process.used,
-        )
+        loo, waic, mle = criteria.loo(fit.idata, process, by), fit.waic(by), maximum_likelihood(process)
         warn(f"{name}: {message}" for message in pareto_warnings(loo, by, process))
-        at_maximum = process.pointwise({key: np.asarray(value) for key, value in mle.params.items()})
-        deviance = -2 * (at_maximum.sum(axis=1)[used.any(axis=1)] if by == "segment" else at_maximum[used])
+        deviance = -2 * criteria.at_point(process, {key: np.asarray(value) for key, value in mle.params.items()}, by)
         pointwise[name] = {"loo": loo.elpd_i.values, "waic": waic.elpd_i.values, "aic": deviance, "bic": deviance}
         rows[name] = {"loo": loo.elpd, "waic": waic.elpd, "aic": mle.aic, "bic": mle.bic}
         rows[name] |= {"loo_se": loo.se, "p_loo": loo.p, "high_k": int((loo.pareto_k > loo.good_k).sum())}

@@ -1,8 +1,6 @@
 """What may be wrong with a fit, in plain words and with what to do."""
 
-import hashlib
-from dataclasses import dataclass, field
-from functools import lru_cache
+from collections.abc import Callable
 
 import arviz as az
 import numpy as np
@@ -10,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from bayes_windsde.data.text import counted
+from bayes_windsde.inference.convergence import convergence as convergence
 from bayes_windsde.inference.estimate import maximum_likelihood
 from bayes_windsde.inference.predictor import Predictor
 from bayes_windsde.inference.protocol import AnyProcess
@@ -18,12 +17,13 @@ R_HAT, ESS, WIDER, FEWEST_SEGMENTS = 1.01, 400, 2.0, 10
 
 
 def summary(idata: xr.DataTree, **options: object) -> pd.DataFrame:
-    return az.summary(idata, **{"round_to": "none"} | options)
+    with np.errstate(divide="ignore", invalid="ignore"):  # a fixed number has no R-hat
+        return az.summary(idata, **{"round_to": "none"} | options)
 
 
 def overview(idata: xr.DataTree) -> dict[str, float]:
     """A fit in one row: the means of its single numbers, the worst R-hat, the least ESS and the divergences."""
-    table = summary(idata)
+    table = convergence(idata)
     return {str(name): float(x.mean()) for name, x in idata["posterior"].data_vars.items() if x.ndim == 2} | {
         "r_hat": float(table["r_hat"].max(skipna=False)),
         "ess": float(table[["ess_bulk", "ess_tail"]].to_numpy().min()),
@@ -31,33 +31,20 @@ def overview(idata: xr.DataTree) -> dict[str, float]:
     }
 
 
-@dataclass(frozen=True)
-class _Draws:
-    """A posterior that equals another if its numbers do. Users may change theirs in place."""
-
-    digest: bytes
-    posterior: list[xr.Dataset] = field(compare=False)
-
-
-@lru_cache(maxsize=256)
-def _convergence(draws: _Draws) -> pd.DataFrame:
-    posterior = draws.posterior.pop()  # so that the cache does not keep the draws alive
-    columns = {
-        "ess_bulk": (az.ess(posterior), np.min),
-        "ess_tail": (az.ess(posterior, method="tail", prob=(0.05, 0.95)), np.min),
-        "r_hat": (az.rhat(posterior) if posterior.sizes["chain"] > 1 else posterior * np.nan, np.max),
-    }
-    return pd.DataFrame(
-        {key: {str(k): float(worst(v.values)) for k, v in found.items()} for key, (found, worst) in columns.items()}
-    )
+def guarded(what: str, check: Callable[[], list[str]]) -> list[str]:
+    """The check's findings. If it fails, that is the finding: a fit is worth more than any check of it."""
+    try:
+        return check()
+    except Exception as error:
+        return [
+            f"The check of {what} could not be made ({type(error).__name__}: {error}). "
+            "The fit itself is whole: judge it by a backtest, and please report this."
+        ]
 
 
-def convergence(idata: xr.DataTree) -> pd.DataFrame:
-    """By variable, the least `ess_bulk` and `ess_tail` and the highest `r_hat`. Computed once for the same draws."""
-    posterior, digest = idata["posterior"].to_dataset(), hashlib.sha256()
-    for name, values in posterior.items():
-        digest.update(f"{name} {values.sizes}".encode() + values.values.tobytes())
-    return _convergence(_Draws(digest.digest(), [posterior])).copy()
+def cautions(idata: xr.DataTree, process: AnyProcess) -> list[str]:
+    """What a new fit is warned of."""
+    return guarded("the sampler", lambda: sampler_warnings(idata)) + history_warnings(process)
 
 
 def sampler_warnings(idata: xr.DataTree) -> list[str]:
@@ -97,12 +84,15 @@ def pareto_warnings(loo: az.ELPDData, by: str, process: AnyProcess) -> list[str]
     high = loo.pareto_k[loo.pareto_k > loo.good_k]
     if not high.size:
         return []
-    segments = list(dict.fromkeys(high["segment"].values.tolist()))
     start = process.data.start
-    named = [f"segment {i}" + ("" if start is None else f" on {start[i]:%Y-%m-%d}") for i in segments[:8]]
+    if "day" in high.dims:
+        by, named = "day", [f"{day:%Y-%m-%d}" for day in high.indexes["day"]]
+    else:
+        segments = dict.fromkeys(high["segment"].values.tolist())
+        named = [f"segment {i}" + ("" if start is None else f" on {start[i]:%Y-%m-%d}") for i in segments]
     return [
         f"Pareto k is above {loo.good_k:.2f} for {high.size} of {loo.n_data_points:,} {by}s ("
-        f"{', '.join(named)}{', ...' * (len(segments) > 8)}). Each sways the fit so much that LOO "
+        f"{', '.join(named[:8])}{', ...' * (len(named) > 8)}). Each sways the fit so much that LOO "
         "is too hopeful for it. Check those days for curtailment or bad readings, or judge by a backtest. "
         f"{process.advice.influence}".rstrip()
     ]
@@ -111,8 +101,10 @@ def pareto_warnings(loo: az.ELPDData, by: str, process: AnyProcess) -> list[str]
 def spread_warnings(predictor: Predictor) -> list[str]:
     process, messages = predictor.process, []
     for name in process.advice.watched:
-        clustered = maximum_likelihood(process).standard_errors.loc[name, "clustered"]
-        if clustered > WIDER * (own := float(process.with_derived(predictor.draws)[name].std())):
+        draws = process.with_derived(predictor.draws)[name]
+        if (own := float(draws.std())) <= 1e-12 * np.abs(draws).max():  # the user has fixed it
+            continue
+        if (clustered := maximum_likelihood(process).standard_errors.loc[name, "clustered"]) > WIDER * own:
             messages.append(
                 f"The posterior is too narrow: {name} has sd {own:.2g}, but its standard error clustered by segment "
                 f"is {clustered:.2g}, {clustered / own:.1f} times as wide. Days differ, and a day's transitions are "

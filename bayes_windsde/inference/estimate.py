@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from bayes_windsde._display import Displayed, Facts
 from bayes_windsde._types import Floats
 from bayes_windsde.errors import DataError, ModelError
+from bayes_windsde.inference.clusters import Clusters
 from bayes_windsde.inference.objective import Objective
 from bayes_windsde.inference.protocol import AnyProcess, Block
 
@@ -34,7 +35,8 @@ class Estimate(Displayed):
         The model's parameters by name, ready for its `log_likelihood`.
     standard_errors
         By parameter: `model`, from the curvature, and `clustered` by segment, which still holds when
-        the transitions of a day are not independent. NaN where the data do not determine one.
+        the transitions of a day are not independent. Segments that overlap are clustered by day.
+        NaN where the data do not determine one.
     log_likelihood
         Its value at the estimate.
     aic, bic
@@ -87,9 +89,11 @@ def _entries(objective: Objective[AnyProcess], u: Floats) -> dict[str, float]:
 
 
 def _standard_errors(objective: Objective[AnyProcess], u: Floats, free: list[int]) -> pd.DataFrame:
-    """From the inverse curvature H, and from the sandwich H^-1 (sum of the segments' score products) H^-1."""
+    """From the inverse curvature H, and from the sandwich H^-1 (sum of the clusters' score products) H^-1."""
     curvature = objective.curvature(u)[np.ix_(free, free)]
-    scores = objective.scores(u)[1][objective.process.used.any(axis=1)][:, free]
+    values = objective.values(u)
+    scores = objective.in_coordinates(u, Clusters.of(objective.process).summed(lambda each: each.scores(values)[1]))
+    scores = scores[:, free]
 
     here = _entries(objective, u)
     above, below = (
@@ -142,7 +146,7 @@ def estimate(process: AnyProcess, method: Literal["mle", "map"]) -> Estimate:
         else:
             free.append(i)
 
-    log_likelihood, size = float(objective.scores(u)[0].sum()), process.weights @ process.used.sum(axis=1)
+    log_likelihood, size = float(objective.log_likelihood(u)), process.weights @ process.used.sum(axis=1)
     aic, bic = (penalty * len(u) - 2 * log_likelihood for penalty in (2, math.log(size)))
     params = {name: value if value.ndim else float(value) for name, value in objective.values(u).items()}
     errors, entries = _standard_errors(objective, u, free), _entries(objective, u)

@@ -31,8 +31,8 @@ class Fit(Displayed):
     Attributes
     ----------
     idata : xarray.DataTree
-        Ready for ArviZ. Its `log_likelihood` is by segment, and its attributes hold the settings,
-        the seed and the package versions. Add to it freely: the fit keeps its own training data.
+        Ready for ArviZ. Its `log_likelihood` is by segment, or by day if segments overlap. Its attributes hold the
+        settings, the seed and the package versions. Add to it freely: the fit keeps its own training data.
     """
 
     def __init__(self, idata: xr.DataTree, process: AnyProcess | None = None) -> None:
@@ -55,7 +55,8 @@ class Fit(Displayed):
         """ArviZ's summary, with `options` passed on. Warns if the posterior cannot be taken at its word."""
         from bayes_windsde.inference import diagnostics
 
-        warn(diagnostics.sampler_warnings(self.idata) + diagnostics.spread_warnings(self.predictor))
+        spread = diagnostics.guarded("the posterior's width", lambda: diagnostics.spread_warnings(self.predictor))
+        warn(diagnostics.guarded("the sampler", lambda: diagnostics.sampler_warnings(self.idata)) + spread)
         return diagnostics.summary(self.idata, **options)
 
     def diagnostics(self) -> list[str]:
@@ -63,14 +64,18 @@ class Fit(Displayed):
         from bayes_windsde.inference import criteria, diagnostics, realism
 
         process = self.predictor.process
-        # With so few draws, the warning on the effective sample size says what to do.
-        loo = criteria.loo(self.idata, process, "segment") if criteria.enough_for_loo(self.idata) else None
+
+        def influence() -> list[str]:
+            # With so few draws, the warning on the effective sample size says what to do.
+            if not criteria.enough_for_loo(self.idata):
+                return []
+            return diagnostics.pareto_warnings(criteria.loo(self.idata, process, "segment"), "segment", process)
+
         return [
-            *diagnostics.sampler_warnings(self.idata),
-            *diagnostics.history_warnings(process),
-            *diagnostics.spread_warnings(self.predictor),
-            *([] if loo is None else diagnostics.pareto_warnings(loo, "segment", process)),
-            *realism.path_warnings(self.predictor),
+            *diagnostics.cautions(self.idata, process),
+            *diagnostics.guarded("the posterior's width", lambda: diagnostics.spread_warnings(self.predictor)),
+            *diagnostics.guarded("single days' influence", influence),
+            *diagnostics.guarded("the paths", lambda: realism.path_warnings(self.predictor)),
             *process.notes,
         ]
 
@@ -80,8 +85,9 @@ class Fit(Displayed):
         Parameters
         ----------
         by
-            "segment" leaves out whole days, which are independent. "transition" leaves out single
-            transitions, which are not, so its standard error is too small.
+            "segment" leaves out whole days, which are independent. Where segments overlap, a calendar day is left
+            out of all that hold it. "transition" leaves out single transitions, which are not independent, so its
+            standard error is too small.
         """
         from bayes_windsde.inference.criteria import loo
         from bayes_windsde.inference.diagnostics import pareto_warnings

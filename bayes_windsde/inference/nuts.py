@@ -64,7 +64,8 @@ class Frame(NamedTuple):
         # With a triangular root that takes the spines first, each depends only on those before it.
         order, axes = spines + [i for i in range(len(mode)) if i not in spines], np.empty_like(root)
         axes[order] = np.linalg.qr(root[order].T, "r").T
-        density, ridges = objective.along(mode, axes), []
+        density: Density = objective.along(mode, axes)
+        ridges: list[Ridge] = []
         for spine in range(len(spines)):
             if ridge := Ridge.of(density, len(mode), spine):
                 density, ridges = ridge.straightened(density), [ridge, *ridges]
@@ -73,7 +74,7 @@ class Frame(NamedTuple):
     def coordinates(self, z: Floats) -> Floats:
         """The objective's, along a last axis."""
         for ridge in self.ridges:
-            z = np.apply_along_axis(ridge, -1, z)
+            z = np.apply_along_axis(ridge.bent, -1, z)
         return self.mode + z @ self.axes.T
 
 

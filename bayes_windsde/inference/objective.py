@@ -90,13 +90,14 @@ class Objective[P: Block]:
                 x[i] = np.log(max(x[i] - low, 1e-9))
         return np.clip(np.linalg.solve(self.basis, x), *self.bounds.T)
 
-    def scores(self, u: Floats) -> tuple[Floats, Floats]:
-        """Each segment's log-likelihood and its gradient in u, times the segment's weight."""
+    def log_likelihood(self, u: Floats) -> float:
+        return self._total(self._flat(u))[0]
+
+    def in_coordinates(self, u: Floats, gradients: Floats) -> Floats:
+        """Rows of gradients in the parameters at u, as gradients in u."""
         x, without_priors = self._flat(u), self._table.copy()
         without_priors[:, 2] = -1
-        heights, gradients = self.process.scores(self.layout.named(x))
-        by_u = np.array([pulled_back(x, row.copy(), self.basis, without_priors, False)[1] for row in gradients])
-        return self.process.weights * heights, self.process.weights[:, None] * by_u
+        return np.array([pulled_back(x, row.copy(), self.basis, without_priors, False)[1] for row in gradients])
 
     def along(self, origin: Floats, axes: Floats) -> Callable[[Floats], tuple[float, Floats]]:
         """The objective as a function of z, where u = origin + axes @ z."""

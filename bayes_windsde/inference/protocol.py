@@ -16,6 +16,7 @@ from bayes_windsde.inference.parameters import Layout, Parameter, Values
 from bayes_windsde.predict.request import DayMaker, Request
 
 if TYPE_CHECKING:
+    import pandas as pd
     from pytensor.tensor import TensorVariable
 
     from bayes_windsde.inference.model import BaseModel
@@ -164,6 +165,11 @@ class Process[M: BaseModel](ABC):
         """Which (segments, transitions) count."""
         return ~np.isnan(self.data.observed + self.data.forecast)[:, self.points]
 
+    @property
+    def informative(self) -> Mask:
+        """The segments whose likelihood depends on the parameters. Only they are observations to LOO."""
+        return np.asarray(self.used.any(axis=1))
+
     @cached_property
     def weights(self) -> Floats:
         """What each segment's log-likelihood counts for: 1, or less where segments overlap in time.
@@ -221,6 +227,16 @@ class Process[M: BaseModel](ABC):
     def residuals(self, values: Values) -> Floats | None:
         """Each transition's surprise in standard deviations, NaN where there is none. The report draws them."""
         return None
+
+    # What further inputs do
+
+    def provider_weights(self, draws: Values) -> "pd.DataFrame | None":
+        """For `Fit.weights`, or None if only one forecast is used."""
+        return None
+
+    def weather_effects(self, draws: Values) -> "dict[str, pd.DataFrame]":
+        """For `Fit.effects`."""
+        return {}
 
     # Words
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from bayes_windsde._checks import spell
 from bayes_windsde._types import Floats
+from bayes_windsde.data.ceilings import judged
 from bayes_windsde.inference.predictor import Predictor
 
 _MOST_SEGMENTS, _PATHS = 400, 24
@@ -55,12 +56,13 @@ def path_warnings(predictor: Predictor) -> list[str]:
     train, advice = predictor.train, predictor.process.advice.paths
     rows = np.flatnonzero(predictor.process.used.any(axis=1))
     data = train[rows[:: -(-len(rows) // _MOST_SEGMENTS)]]
-    measured = np.where(np.isnan(data.forecast), np.nan, data.observed)
+    measured = np.where(np.isnan(data.forecast) | ~judged(data), np.nan, data.observed)
     history = None if train.start is None else train
     simulated = predictor.predict(data, _PATHS, random_seed=0, history=history).paths.values
     simulated[np.isnan(measured)] = np.nan
     changes, simulated_changes = (np.abs(np.diff(x, axis=1)) for x in (measured, simulated))
-    messages = _bounds(measured, simulated)
+    ceiling = np.ones_like(measured) if data.ceiling is None else np.where(data.ceiling > 0, data.ceiling, 1)
+    messages = _bounds(measured / ceiling, simulated / ceiling[..., None])
     if np.isfinite(changes).sum() >= _FEWEST_STEPS:
         messages = _steps(changes, simulated_changes, spell(data.step)) + messages
     return [f"{message} {advice}".rstrip() for message in messages]

@@ -141,7 +141,7 @@ class Ridge(NamedTuple):
             centre[beyond] += np.outer((knots - held)[beyond], centre[edge + 1] - centre[edge]) / _SPACING
         return cls(spine, np.hstack([centre, root])) if (np.diff(centre[:, spine]) > 0).all() else None
 
-    def __call__(self, z: Floats) -> Floats:
+    def bent(self, z: Floats) -> Floats:
         return _bent(z, self.spine, self.table)
 
     def straightened(self, density: Density) -> Density:

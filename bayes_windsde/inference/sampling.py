@@ -10,7 +10,7 @@ import xarray as xr
 from bayes_windsde._checks import warn
 from bayes_windsde.inference import record
 from bayes_windsde.inference.criteria import by_segment
-from bayes_windsde.inference.diagnostics import history_warnings, sampler_warnings
+from bayes_windsde.inference.diagnostics import cautions
 from bayes_windsde.inference.fit import Fit
 from bayes_windsde.inference.nuts import as_dataset, run_nuts
 from bayes_windsde.inference.protocol import AnyProcess
@@ -57,6 +57,5 @@ def sample(process: AnyProcess, sizes: Mapping[str, int], seed: int, progressbar
     groups |= _prior_groups(process, posterior, seed)
 
     simple = {name: value for name, value in options.items() if isinstance(value, str | int | float)}
-    cautions = sampler_warnings(xr.DataTree.from_dict(groups)) + history_warnings(process)
-    warn(cautions)
-    return Fit(record.compose(process, groups, {**sizes, "random_seed": seed, **simple}, cautions), process)
+    warn(found := cautions(xr.DataTree.from_dict(groups), process))
+    return Fit(record.compose(process, groups, {**sizes, "random_seed": seed, **simple}, found), process)

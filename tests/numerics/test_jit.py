@@ -51,3 +51,24 @@ def test_kernels_are_vectorised_cached_and_never_stale(tmp_path):
     source = package / "processes" / "jacobi" / "likelihoods" / "beta.py"
     source.write_text(source.read_text().replace("value + xp.log(scale)", "value + xp.log(scale) + 1.0"))
     assert run(1)[:2] == (pytest.approx(first + 1), True)
+
+
+UPGRADED = """
+import pathlib, sys
+from bayes_windsde.numerics.jit import source_digest
+from bayes_windsde.processes.latent import tobit
+if sys.argv[1:]:
+    source = pathlib.Path(tobit.__file__)
+    source.write_text(source.read_text() + sys.argv[1])
+print(source_digest(tobit.stepped))
+"""
+
+
+def test_old_code_that_is_still_running_never_takes_the_key_of_new_files(tmp_path):
+    shutil.copytree(Path(bw.__file__).parent, tmp_path / "bayes_windsde")
+
+    def key(*added):
+        command = [sys.executable, "-c", UPGRADED, *added]
+        return subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True).stdout
+
+    assert key("UPGRADED = True\n") != key()

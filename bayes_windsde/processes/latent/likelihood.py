@@ -129,7 +129,3 @@ class DynamicsLikelihood:
     def total(self, flat: Floats) -> tuple[float, Floats]:
         sums = dynamics_kernel(True)(flat, self.hours, *self._series).sum(axis=1)
         return sums[0] + self._constant, sums[1:]
-
-    @property
-    def by_segment(self) -> tuple[Floats, Floats]:
-        return self.normal[:2]

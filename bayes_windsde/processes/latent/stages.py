@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bayes_windsde._types import Floats
+from bayes_windsde._types import Floats, Mask
 from bayes_windsde.errors import ModelError
 from bayes_windsde.inference.objective import Objective
 from bayes_windsde.inference.parameters import Parameter, Values
@@ -95,6 +95,11 @@ class TwoStage(Process["LatentModel"]):
     def geometry(self) -> Geometry:
         medians = {p.name: np.array(p.prior.scipy().median()) for p in self.parameters if p.positive}
         return replace(DynamicsLikelihood.geometry, starts=[{**self.mode, **medians}])
+
+    @property
+    def informative(self) -> Mask:
+        """A closing point alone is no part of the margins' fit, and its score is standard normal in any dynamics."""
+        return np.asarray(self.used[:, :-1].any(axis=1))
 
     @cached_property
     def _at_mode(self) -> Floats:

@@ -1,15 +1,21 @@
+from dataclasses import replace
+
 import numpy as np
 import pytensor
 import pytensor.tensor as pt
 import pytest
 import reference
 from latent_reference import SHIFTS, WEIGHTS, correlation, history, parameters, scores
+from pytensor.compile.mode import Mode
 from scipy import stats
 from scipy.special import logsumexp
 
 import bayes_windsde as bw
 from bayes_windsde.inference.model import bind
-from bayes_windsde.processes.latent.margins import TERMS
+from bayes_windsde.inference.parameters import Parameter
+from bayes_windsde.inference.priors import parse
+from bayes_windsde.processes.latent.likelihood import MarginLikelihood
+from bayes_windsde.processes.latent.margins import TERMS, Design
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayes_windsde.WindSDEWarning")
 MODEL = bw.LatentModel()
@@ -131,6 +137,46 @@ def test_the_op_has_the_value_and_the_gradient_in_every_parameter(awkward, proce
     np.testing.assert_allclose(
         gradient, differences(lambda x: (weights * expected(x)).sum(), point), rtol=1e-4, atol=1e-3
     )
+
+
+@pytest.mark.parametrize("name", ["sigma", "memory", "jump_size"])
+def test_impossible_parameters_have_no_density(awkward, process, point, name):
+    x = pt.dscalar()
+    logp = MODEL.logp(awkward[:3], **process.layout.named(point) | {name: x})
+    function = pytensor.function([x], [logp, pt.grad(logp.sum(), x)], mode="FAST_COMPILE")
+    for value in (-0.3, -3, np.nan, np.inf):
+        densities, gradient = function(value)
+        np.testing.assert_array_equal(densities, np.where(process.used[:3], -np.inf, 0))
+        assert gradient == 0
+
+
+def test_the_density_and_its_gradient_share_one_run_of_the_filter(awkward):
+    model = MODEL.to_pymc(awkward)
+    graph = model.compile_fn([model.logp(), model.dlogp()], mode=Mode("py", "fast_run"))
+    ops = [type(node.op).__name__ for node in graph.f.maker.fgraph.apply_nodes]
+    assert ops.count("TobitFilter") == ops.count("TobitSweep") == 1
+
+
+@pytest.mark.parametrize("sizes", [(1, 1, 1, 1), (90, 53, 2, 5)])
+def test_the_margins_kernel_takes_any_number_of_terms(awkward, sizes):
+    rng, shape, counts = np.random.default_rng(1), awkward.observed.shape, dict(zip(TERMS, sizes, strict=True))
+    offsets = {name: np.full(shape, value) for name, value in zip(TERMS, (0.7, -1, 0, 0), strict=True)}
+    design = Design(offsets, {name: rng.normal(0, 0.02, (*shape, n)) for name, n in counts.items()})
+    own = [Parameter(name, parse("Normal(0, 1)"), False, tuple(map(str, range(n)))) for name, n in counts.items()]
+    block, x = MarginLikelihood(awkward, design, own, np.ones(len(awkward))), rng.standard_normal(sum(sizes))
+
+    def expected(flat):
+        return block.pointwise(block.layout.named(flat)).sum(axis=1)
+
+    heights, gradients = block.scores(block.layout.named(x))
+    np.testing.assert_allclose([heights, block.heights(block.layout.named(x))], [expected(x)] * 2, atol=1e-8)
+    np.testing.assert_allclose(gradients, differences(expected, x).T, atol=1e-6)
+
+
+def test_a_curtailed_measurement_is_a_lower_bound_at_any_level():
+    data, centre = flat_forecast([[0.3, 0.5, 0.5]], 0.4, "1h")
+    found = MODEL.log_likelihood(replace(data, curtailed=[[True, False, False]]), **parameters())
+    assert found[0, 0] == pytest.approx(stats.norm.logsf(np.arcsin(np.sqrt(0.3)), centre, np.exp(-2.2)))
 
 
 def test_nuts_gets_the_density_and_gradient_of_the_pymc_model(awkward, process, point):
