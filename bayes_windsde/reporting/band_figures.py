@@ -120,7 +120,7 @@ def calibration(trial: Trial) -> dict[str, str]:
 
 
 def _fans(trial: Trial, titles: Mapping[str, int], height: float) -> str:
-    figure, axes = panels(1, len(titles), WIDE, height, top=0.65)
+    figure, axes = panels(1, len(titles), WIDE, height, top=0.65, bottom=0.7)
     for ax, (title, segment) in zip(axes, titles.items(), strict=True):
         fan(ax, trial.scenarios, segment, LEVELS)
         ax.set_title(title + ax.get_title())

@@ -45,16 +45,20 @@ class _Fault(NamedTuple):
     text: str
 
 
-def _faults(table: pd.DataFrame, when: str) -> list[_Fault]:
+def _faults(table: pd.DataFrame, day: int | None = None) -> list[_Fault]:
+    """Only a lead day's come with their figures, which the verdict has not yet given."""
+
+    def text(what: str, share: float) -> str:
+        return what if day is None else f"{what} on lead day {day} ({share:.1%})"
+
     found = []
     for level, tolerance in COVERAGE_TOLERANCE.items():
         row, least = table.loc[f"coverage_{level}"], level / 100 - tolerance
         if row["model"] < least:
-            found.append(_Fault(False, row["model_high"] < least, f"the {level}% band held {row['model']:.1%}{when}"))
+            found.append(_Fault(False, row["model_high"] < least, text(f"the {level}% band", row["model"])))
     for side in ("up", "down"):
         if (row := table.loc[f"reserve_{side}_exceeded_99"])["model"] > MOST_EXCEEDED:
-            text = f"the {side}ward 99% reserve failed {row['model']:.1%} of the time{when}"
-            found.append(_Fault(True, row["model_low"] > MOST_EXCEEDED, text))
+            found.append(_Fault(True, row["model_low"] > MOST_EXCEEDED, text(f"the {side}ward reserve", row["model"])))
     return found
 
 
@@ -73,9 +77,9 @@ def holding(question: str, trial: Trial, where: str) -> Finding:
         )
         return Finding(question, "unsure", TOO_FEW, f"{detail} {short}")
     days = trial.lead_days if len(trial.lead_days) > 1 else {}
-    by_day = [fault for day, table in days.items() for fault in _faults(table, f" on lead day {day}")]
-    if faults := _faults(trial.scores.table, "") + by_day:
-        detail += f" What falls short: {'; '.join(fault.text for fault in by_day or faults)}."
+    by_day = [fault for day, table in days.items() for fault in _faults(table, day)]
+    if faults := _faults(trial.scores.table) + by_day:
+        detail += f" What falls short: {', '.join(fault.text for fault in by_day or faults)}."
         if sure := [fault for fault in faults if fault.sure]:
             answer = THIN_TAILS if all(fault.in_tail for fault in sure) else TOO_NARROW
             return Finding(question, "bad", answer, f"{detail} Reserves sized by these bands will not be enough.")
@@ -90,10 +94,8 @@ def holding(question: str, trial: Trial, where: str) -> Finding:
 
 def qualified(finding: Finding, proviso: str, caveat: str) -> Finding:
     """No longer green, and with the reason. A plain yes gets the `proviso`."""
-    if finding.tone == "neutral":
-        return finding
     return finding._replace(
-        tone="bad" if finding.tone == "bad" else "unsure",
+        tone="unsure" if finding.tone == "good" else finding.tone,
         answer=f"Yes, {proviso}." if finding.answer == YES else finding.answer,
         detail=f"{finding.detail} {caveat}",
     )

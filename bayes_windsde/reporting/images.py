@@ -32,7 +32,7 @@ def panels(
     Fixed margins halve the time to draw: a layout engine would measure every label first.
     """
     figure, each = Figure(figsize=(width, rows * height), dpi=_DPI), width / columns
-    size = (each - left - 0.2) / width, (height - top - bottom) / (rows * height)
+    size = (each - left - 0.3) / width, (height - top - bottom) / (rows * height)
     corners = [
         ((column * each + left) / width, ((rows - 1 - row) * height + bottom) / (rows * height))
         for row in range(rows)

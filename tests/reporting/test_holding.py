@@ -41,7 +41,7 @@ def judged(site):
 def test_a_reserve_that_fails_three_times_in_a_hundred_is_not_green():
     assert judged(uniform(ranks_with(100, 10)))[1:3] == ("good", holding.YES)
     found = judged(uniform(ranks_with(100, 30)))
-    assert found[1:3] == ("bad", holding.THIN_TAILS) and "upward 99% reserve failed 3.0%" in found.detail
+    assert found[1:3] == ("bad", holding.THIN_TAILS) and "failed 3.0% of the time upward" in found.detail
 
 
 def test_a_reserve_that_fails_on_one_day_may_be_chance():
@@ -52,7 +52,7 @@ def test_a_reserve_that_fails_on_one_day_may_be_chance():
 
 def test_one_lead_day_cannot_make_up_for_another():
     found = judged(uniform(np.where(np.isin(np.arange(25), [14, 18, 22]), 0.97, 0.5), "2h"))
-    assert "held 88.0% of the measurements" in found.detail and "held 76.9% on lead day 2" in found.detail
+    assert "held 88.0% of the measurements" in found.detail and "90% band on lead day 2 (76.9%)" in found.detail
     assert found[1:3] == ("bad", holding.TOO_NARROW)
 
 
