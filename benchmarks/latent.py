@@ -9,16 +9,19 @@ from dataclasses import replace
 from functools import partial
 from multiprocessing import get_context
 
+import arviz as az
 import numpy as np
 import pandas as pd
 from common import table
 from series import SERIES
-from timing import fastest
+from timing import fastest, gradient_of
 
 import bayes_windsde as bw
-from bayes_windsde.inference.diagnostics import overview
+from bayes_windsde.inference.diagnostics import convergence, overview, sampler_warnings
 from bayes_windsde.inference.laplace import laplace
 from bayes_windsde.inference.model import bind
+from bayes_windsde.inference.nuts import run_nuts
+from bayes_windsde.inference.parameters import draw
 
 QUIET = {"random_seed": 1, "progressbar": False}
 MODELS = {"calibrated": bw.Model.calibrated(), "latent": bw.LatentModel()}
@@ -39,6 +42,10 @@ def apart(function, *arguments):
         return pool.submit(function, *arguments).result()
 
 
+def near_the_mode(process):
+    return process.layout.flat(draw(laplace(process).draws(1, np.random.default_rng(1)), 0))
+
+
 def gradient_rows():
     os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
     from latent_peer import value_and_gradient
@@ -46,8 +53,7 @@ def gradient_rows():
     rows = []
     for name in ("50Hertz onshore", "50Hertz offshore", "Farm 1"):
         process = bind(MODELS["latent"], SERIES[name]())
-        objective, mode, _ = laplace(process)
-        flat, peer = 1.05 * process.layout.flat(objective.values(mode)), value_and_gradient(process)
+        flat, peer = near_the_mode(process), value_and_gradient(process)
         np.testing.assert_allclose(process.total(flat)[1], peer(flat)[1], rtol=1e-5, atol=1e-4)
         ours, theirs = fastest({"ours": partial(process.total, flat), "JAX": partial(peer, flat)}, 100).values()
         zeros = f"{(process.data.observed == 0).mean():.1%}"
@@ -70,6 +76,71 @@ def gradient():
         ["Series", "Points", "At zero", "Ours, µs", "JAX, µs", "Ratio"],
         apart(gradient_rows),
     )
+
+
+def compile_fn():
+    """PyMC's own way to the density and its gradient, beside the function that nutpie compiles from the same model."""
+    model = MODELS["latent"].to_pymc(SERIES["Farm 1"]())
+    called, point = model.compile_fn([model.logp(), model.dlogp()]), model.initial_point(1)
+    flat = np.concatenate([np.ravel(point[variable.name]) for variable in model.value_vars])
+    functions = {"sampler": gradient_of(model, flat), "called": partial(called, point)}
+    np.testing.assert_allclose(functions["called"]()[1], functions["sampler"]()[1], rtol=1e-6, atol=1e-6)
+    sampler, ours = fastest(functions, 200).values()
+    table(
+        "The latent model's `compile_fn([logp, dlogp])`, on Farm 1",
+        ["Sampler's route, µs", "`compile_fn`, µs", "Speed over it"],
+        [(f"{1e6 * sampler:,.0f}", f"{1e6 * ours:,.0f}", f"{sampler / ours:.2f}")],
+    )
+
+
+def default_fits(days, names):
+    rows = []
+    for name in names:
+        fit = MODELS["latent"].sample(SERIES[name]()[:days], **QUIET)
+        found, stats = convergence(fit.idata), fit.idata["sample_stats"]
+        least = (f"{found[kind].min():,.0f}" for kind in ("ess_bulk", "ess_tail"))
+        steps = " + ".join(f"{float(stats[f'n_steps_{block}'].mean()):.1f}" for block in ("margins", "dynamics"))
+        troubles = int(stats["diverging"].sum()), len(sampler_warnings(fit.idata))
+        rows.append((name, len(fit.data), f"{found['r_hat'].max():.3f}", *least, steps, *troubles))
+    header = ["Series", "Days", "R-hat", "Bulk ESS", "Tail ESS", "Gradients a draw", "Divergences", "Warnings"]
+    table("Default fits of the latent model", header, rows)
+
+
+def short_fits():
+    default_fits(120, SERIES)
+
+
+def grid_fits():
+    default_fits(None, list(SERIES)[:6])
+
+
+def farm_fits():
+    default_fits(None, list(SERIES)[6:])
+
+
+class Joint:
+    """A process as a single block, with no ridge straightened."""
+
+    def __init__(self, process):
+        self.process, self.blocks = process, {"joint": process}
+        vars(process)["geometry"] = replace(process.geometry, spines=())
+
+    def __getattr__(self, name):
+        return getattr(self.process, name)
+
+
+def joint():
+    """The default sampler's means and sds less those of a long run on all parameters at once, in Monte Carlo errors."""
+    rows = []
+    for name, days in (("Farm 1", 365), ("Farm 5", 120)):
+        data, sizes = SERIES[name]()[:days], {"draws": 3000, "tune": 500, "chains": 4}
+        long = run_nuts(Joint(bind(MODELS["latent"], data)), sizes, 2, False, {"target_accept": 0.95})
+        ours, theirs = (az.summary(x, round_to="none") for x in (MODELS["latent"].sample(data, **QUIET).idata, long))
+        gaps = [(ours[k] - theirs[k]) / np.hypot(ours[f"mcse_{k}"], theirs[f"mcse_{k}"]) for k in ("mean", "sd")]
+        cells = [f"{x:.2f}" for gap in gaps for x in (np.sqrt((gap**2).mean()), gap.abs().max())]
+        rows.append((name, days, len(ours), *cells, int(long["sample_stats"]["diverging"].sum())))
+    header = ["Series", "Days", "Parameters", "Means, RMS", "Largest", "Sds, RMS", "Largest", "Its divergences"]
+    table("Against a long run of the joint sampler", header, rows)
 
 
 def warm_up(data):
@@ -188,7 +259,10 @@ def portfolio():
     )
 
 
-SECTIONS = {section.__name__: section for section in (gradient, year, growth, approximation, portfolio)}
+OF_THE_SAMPLER = compile_fn, short_fits, grid_fits, farm_fits, joint
+SECTIONS = {
+    section.__name__: section for section in (gradient, *OF_THE_SAMPLER, year, growth, approximation, portfolio)
+}
 
 if __name__ == "__main__":
     for name in sys.argv[1:] or SECTIONS:

@@ -8,7 +8,7 @@ from jax.scipy.special import log_ndtr, logsumexp
 from bayes_windsde.numerics.namespace import Namespace
 from bayes_windsde.processes.day_types import SHIFTS, WEIGHTS
 from bayes_windsde.processes.latent.dynamics import PAIRS, dynamics
-from bayes_windsde.processes.latent.margins import LOG_ROOT_TWO_PI, MISSING, TERMS, Margins, score
+from bayes_windsde.processes.latent.margins import LOG_ROOT_TWO_PI, MISSING, Margins, score
 from bayes_windsde.processes.latent.tobit import STEPPED
 
 jax.config.update("jax_enable_x64", True)
@@ -19,7 +19,9 @@ class Jax(Namespace):
 
 
 def _margins(values, offsets, matrices, z, side):
-    u, log_slope = score(Jax(), z, Margins(*(offsets[name] + matrices[name] @ values[name] for name in TERMS)))
+    u, log_slope = score(
+        Jax(), z, Margins(*(offsets[name] + matrices[name] @ values[name] for name in Margins._fields))
+    )
     censored = jnp.abs(side) == 1
     at_bound = log_ndtr(jnp.where(censored, side * u, 0.0))
     return jnp.where(
@@ -63,7 +65,7 @@ def value_and_gradient(process):
 
     def total(flat, data):
         values = process.layout.named(flat)
-        return points.weight * _margins(values, *data[0]) + _filter(
+        return points.share * _margins(values, *data[0]) + _filter(
             values, process.dynamics_likelihood.hours, *data[1], any_censored
         )
 

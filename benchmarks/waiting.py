@@ -1,4 +1,4 @@
-"""What a user waits for: whole processes, cold and warm, and growth with the data."""
+"""What a user waits for: whole processes, cold and warm, and growth with the data. Name sections to run only those."""
 
 import compileall
 import json
@@ -68,6 +68,48 @@ def child_growth(times):
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
     seconds, r_hat = fit.idata["posterior"].attrs["sampling_time"], fit.summary()["r_hat"].max()
     print(json.dumps([data.observed[:, 1:].size, seconds, steps / 4000, r_hat, peak]))
+
+
+def child_sample(case):
+    """Print how long the default `sample` of an hourly year takes, with what it imports, and how good its draws are."""
+    import numpy as np
+    import pandas as pd
+    from series import SERIES
+
+    import bayes_windsde as bw
+
+    if case == "farm":
+        data = SERIES["Farm 1"]()
+    else:
+        frame = pd.read_parquet(DATA / "competitions/gefcom2014_wind.parquet").query("site == 'farm1'")
+        frame = frame.assign(
+            speed=np.hypot(frame.u100, frame.v100), towards=np.degrees(np.arctan2(frame.u100, frame.v100)) % 360
+        )
+        inputs = {"other_forecasts": ["boosted"], "weather": ["speed"], "direction": "towards"}
+        roles = {"time": "time", "observed": "observed", "forecast": "forecast"}
+        data = bw.Segments.from_frame(frame, **roles, **(inputs if case == "inputs" else {}))[:365]
+    clock, cpu = time.perf_counter(), time.process_time()
+    fit = bw.LatentModel().sample(data, random_seed=1, progressbar=False)
+    clock, cpu = time.perf_counter() - clock, time.process_time() - cpu
+    found, divergences = fit.summary(), int(fit.idata["sample_stats"]["diverging"].sum())
+    print(json.dumps([clock, cpu, len(found), found["ess_bulk"].min(), found["r_hat"].max(), divergences]))
+
+
+def sample(rounds=2):
+    """The better of two rounds, of which the first fills the caches."""
+    cases = {"farm": "Farm 1", "plain": "GEFCom2014's first farm", "inputs": "The same, with three inputs"}
+    units, runs = [], []
+    for _ in range(rounds):
+        units += [spent_by("-c", "import pymc") for _ in range(3)]
+        runs.append({case: json.loads(timed(__file__, "child_sample", case)[1].stdout) for case in cases})
+    unit, rows = [min(kind) for kind in zip(*units, strict=True)], []
+    for case, name in cases.items():
+        clock, cpu = (min(run[case][kind] for run in runs) for kind in (0, 1))
+        size, ess, r_hat, divergences = runs[0][case][2:]
+        times = (f"{x:.1f}" for x in (clock, clock / unit[0], cpu, cpu / unit[1]))
+        rows.append((name, size, *times, f"{ess:,.0f}", f"{r_hat:.3f}", divergences))
+    header = ["Series", "Parameters", "Clock, s", "Over `import pymc`", "CPU, s", "Over `import pymc`", "Bulk ESS"]
+    table("The default latent `sample` of an hourly year", [*header, "R-hat", "Divergences"], rows)
 
 
 def phases():
@@ -155,5 +197,5 @@ if __name__ == "__main__":
     else:
         # As pip does on installing, and has done for PyMC.
         compileall.compile_dir(Path(__file__).parents[1] / "bayes_windsde", quiet=1)
-        for part in sys.argv[1:] or ["start", "commands", "phases", "growth"]:
+        for part in sys.argv[1:] or ["start", "sample", "commands", "phases", "growth"]:
             globals()[part]()
