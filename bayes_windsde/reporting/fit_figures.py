@@ -104,9 +104,9 @@ def effects(fit: Fit) -> str | None:
     if not fit.data.inputs or not (found := fit.effects()):
         return None
     columns = 2 if len(found) in (1, 2, 4) else 3
-    figure, axes = panels(-(-len(found) // columns), columns, WIDE, 2.8, top=0.15)
-    for ax, (name, table) in zip(axes, found.items(), strict=False):
-        effect(ax, fit.data, name, table)
+    figure, axes = panels(-(-len(found) // columns), columns, WIDE, 3.1, left=0.8, top=0.15)
+    for ax, name in zip(axes, found, strict=False):
+        effect(ax, fit.data, name, found)
     for ax in axes[len(found) :]:
         ax.remove()
     return inline(figure)

@@ -1,7 +1,7 @@
 """Fan charts, calibration plots and the effects of inputs. Each `plot_` function returns its Matplotlib figure."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import matplotlib.dates as mdates
 import matplotlib.pyplot as plt
@@ -163,11 +163,14 @@ def plot_reliability(scores: Scores, *, ax: Axes | None = None) -> Figure:
     return figure
 
 
-def effect(ax: Axes, train: Segments, name: str, table: pd.DataFrame) -> None:
+def effect(ax: Axes, train: Segments, name: str, effects: Mapping[str, pd.DataFrame]) -> None:
+    """All inputs share a scale, so that one which adds nothing looks flat."""
+    table, reach = effects[name], max(0.01, *(own.abs().max(axis=None) for own in effects.values()))
     ax.fill_between(table.index, 100 * table["low"], 100 * table["high"], color=BLUE, alpha=0.25, linewidth=0)
     ax.plot(table.index, 100 * table["mean"], color=BLUE)
     ax.axhline(0, color=INK, linestyle="--", linewidth=1)
     tidy(ax).set(ylabel="Shift of the median (% of capacity)", xlim=(table.index.min(), table.index.max()))
+    ax.set_ylim(-105 * reach, 105 * reach)
     ax.set_xlabel(name, parse_math=False)
     if Input("direction", name) in train.inputs:
         ax.set_xticks([0, 90, 180, 270, 360], ["0° N", "90° E", "180° S", "270° W", "360° N"])
@@ -192,5 +195,5 @@ def plot_effects(fit: Fit, name: str | None = None, *, ax: Axes | None = None) -
     names = list(found) if name is None else [name]
     figure, axes = _panels(len(names), ax, (5.2, 3.3))
     for panel, own in zip(axes, names, strict=True):
-        effect(panel, fit.data, own, found[own])
+        effect(panel, fit.data, own, found)
     return figure

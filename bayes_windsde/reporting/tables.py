@@ -81,7 +81,7 @@ def savings(found: Sequence[Saving]) -> pd.DataFrame | None:
         for own in found
     ]
     saved = [
-        _bracketed(*("" if np.isnan(x) else f"{100 * x:.1f}" for x in (own.share, own.low, own.high))) for own in found
+        _bracketed(*("" if np.isnan(x) else f"{100 * x:z.1f}" for x in (own.share, own.low, own.high))) for own in found
     ]
     columns = {"Kind": [kind for _, kind in rows], "CRPS saved (%)": saved}
     return pd.DataFrame(columns, [name for name, _ in rows]) if found else None
@@ -90,7 +90,7 @@ def savings(found: Sequence[Saving]) -> pd.DataFrame | None:
 def weights(fit: Fit) -> pd.DataFrame | None:
     if not fit.data.inputs or (table := fit.weights()).empty:
         return None
-    texts = table[["mean", "low", "high"]].map("{:.2f}".format)
+    texts = table[["mean", "low", "high"]].map("{:z.2f}".format)
     return pd.DataFrame({"Weight": [_bracketed(*row) for row in texts.values]}, table.index)
 
 

@@ -8,7 +8,6 @@ import pytest
 
 import bayes_windsde as bw
 from bayes_windsde.reporting import study
-from bayes_windsde.reporting.plots import plot_effects
 from bayes_windsde.reporting.run import reported
 from bayes_windsde.reporting.study import Study
 from bayes_windsde.reporting.trials import Effort
@@ -55,12 +54,12 @@ def test_the_page_goes_by_lead_day_and_says_what_each_input_saved(informed, tmp_
 
 
 def test_the_plot_of_effects_is_the_fits(informed, fit):
-    (ax,) = plot_effects(informed).axes
+    (ax,) = bw.plot_effects(informed).axes
     np.testing.assert_allclose(ax.lines[0].get_ydata(), 100 * informed.effects()["<speed>"]["mean"])
     with pytest.raises(bw.ModelError, match="<speed>"):
-        plot_effects(informed, "gust")
+        bw.plot_effects(informed, "gust")
     with pytest.raises(bw.ModelError, match="weather="):
-        plot_effects(fit)
+        bw.plot_effects(fit)
 
 
 def test_scenarios_say_that_they_use_recent_errors(informed):
