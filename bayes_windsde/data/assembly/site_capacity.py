@@ -20,7 +20,7 @@ from bayes_windsde.data.parsing import columns, numbers
 from bayes_windsde.data.parsing.clocks import floats
 from bayes_windsde.data.parsing.site_columns import PLACE, rows_by_site, site_name
 from bayes_windsde.data.parsing.units import unit_in_name
-from bayes_windsde.data.text import listing, option, quote, words
+from bayes_windsde.data.text import key, listing, option, quote, words
 from bayes_windsde.errors import DataError
 
 type _Places = dict[str, list[tuple[Table, Integers | str]]]
@@ -120,7 +120,10 @@ def _listed(table: Table, site: str, name: str | None, given: str, data: _Places
             found[label] = table.frame.iloc[rows][[*dates, *choices]].reset_index(drop=True)
         else:
             raise DataError(f"{table.name} gives several capacities for the site {quote(label)}. Keep one.")
-    return found
+    # A register may spell a name in capitals, or with other punctuation.
+    spelled = {key(label): size for label, size in found.items()}
+    names = {own for name in data for own in (name, *columns.without_role(name, "forecast"))}
+    return {name: spelled[key(name)] for name in names if key(name) in spelled and len(spelled) == len(found)} | found
 
 
 def capacity_of(site: str, named: dict[str, object] | None, given: object) -> object:

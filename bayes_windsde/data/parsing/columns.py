@@ -33,10 +33,15 @@ _BAND = (
     r"|\b(std|sd|stdev|stddev|sigma|spread|uncertainty)\b"
     r"|\b([pq] ?0 (?!5\b)\d+|p ?[1-9]|(?!50)\d\d?(th)? (%|percentile|pct))( |$)"
 )
-_CENTRE = r"\b(median|mean|expected|central|best|point|[pq]? ?50(th)?|q? ?0 50*)\b|ahead"
+_CENTRE = r"\b(median|mean|mid|expected|central|best|point|[pq]? ?50(th)?|q? ?0 50*)\b|ahead"
 # Each group has kinds of fleet that exclude one another.
 _FLEETS = (
-    {"wind": r"wind|eoli|\bvind", "solar": r"solar|\bpv\b|photovolt|\b[km]wp\b", "hydro": "hydro"},
+    {
+        "wind": r"wind|eoli|\bvind",
+        "solar": r"solar|\bpv\b|photovolt|\b[km]wp\b",
+        "hydro": "hydro",
+        "other": r"batter|storage|thermal|nuclear",
+    },
     {"onshore": "onshore", "offshore": "offshore"},
 )
 _TIME_OF_DAY = (

@@ -38,7 +38,11 @@ def spread_days(table: Table, log: Log) -> Table:
     aside = [*across, *(column for column in table.columns if says_issued(column) or says_updated(column))]
     held = columns.kinds(table)
     stamped = any(held[column] == "stamp" for column in table.columns if column not in aside)
-    if stamped or not (date := find_date(table, aside)) or find_clock(table, [*aside, *date]):
+    date = [] if stamped else find_date(table, aside)
+    # With an issue time for its only date, a row is a run, and its columns are lead times.
+    runs = not (stamped or date) and any(says_issued(c) and held[c] in ("stamp", "date") for c in table.columns)
+    runs = runs and not any(re.search(CLOCK, column) for column in across)
+    if not runs and (not date or find_clock(table, [*aside, *date])):
         return table
     fullest = max(series.values(), key=len)
     times = list(fullest)
@@ -57,11 +61,15 @@ def spread_days(table: Table, log: Log) -> Table:
         filled |= holds_number(values)
         cells.append(values.array)
     first = next(iter(series.values()))
-    names = distinct([*kept, _time_name(next(iter(first.values())), len(times)), *map(_value_name, series)])
+    heading = next(iter(first.values()))
+    added = [_time_name(heading, len(times)), *map(_value_name, series)]
+    if runs:
+        added[0] = "lead" + " (min)" * bool(re.search(r"\d ?min", heading)) + " step" * ("step" in words(heading))
+        added[1:] = added[1:] if len(series) > 1 else [f"forecast {unit_in_name(heading)}".strip()]
+    names = distinct([*kept, *added])
     frame = pd.DataFrame(dict(zip(names, cells, strict=True))).set_axis(table.frame.index[rows] * len(times) + place)
-    text = (
-        f"{table.name} has one row a day; its columns {quote(across[0])} to {quote(across[-1])} are the times of day."
-    )
+    row, what = ("run", "lead times") if runs else ("day", "times of day")
+    text = f"{table.name} has one row a {row}; its columns {quote(across[0])} to {quote(across[-1])} are the {what}."
     log.add("info", 1, text)
     # The column of a repeated hour is empty on all other days, and gives them no row.
     marked = np.array([bool(re.search(r"(?i)#|[bx*]( ?q.)?$|b:", time)) for time in times])

@@ -66,7 +66,8 @@ def _of_one_length(day: Day, number: Floats, turn: Floats, table: Table, column:
     if count is None:
         raise DataError(
             f"{table.name}, column {quote(column)} holds neither times of day nor the numbered periods of a "
-            f"whole day, so the length of a period is unknown. Give a file with a whole day, or check {option('time')}."
+            f"whole day, so the length of a period is unknown. Give a file with a whole day, or check "
+            f"{option('time')}. If it counts hours from the issue time, give {option('lead', column)}."
         )
     if count > 24 and says_hour(name) and np.nanmin(number) > 1:
         raise DataError(

@@ -11,7 +11,7 @@ from bayes_windsde.data.account import Log
 from bayes_windsde.data.files.table import lacking
 from bayes_windsde.data.options import several
 from bayes_windsde.data.parsing import columns
-from bayes_windsde.data.parsing.offers import which_column
+from bayes_windsde.data.parsing.offers import candidates, which_column
 from bayes_windsde.data.parsing.selection import Selection, matching
 from bayes_windsde.data.text import key, listing, option, quote, words
 from bayes_windsde.errors import DataError
@@ -28,7 +28,7 @@ def assign(wholes: list[Selection], wanted: dict[str, object], predicting: bool,
         if name is None:
             terms = [_search(wholes, used, role, optional, log)]
         else:
-            shared = role in ("observed", "forecast") and key(wanted["observed"]) == key(wanted["forecast"])
+            shared = role in ("observed", "forecast") and key(wanted.get("observed")) == key(wanted.get("forecast"))
             terms = _terms(wholes, name, role, shared, optional)
         if not all(terms):
             continue
@@ -205,27 +205,9 @@ def _by_series(part: Selection, column: str, role: str) -> Found:
     return [entry for name in names for entry in _series(part, name, column, role)]
 
 
-def _free(wholes: list[Selection], used: list[Selection], role: str, log: Log) -> list[tuple[Selection, list[str]]]:
-    """Return the columns that may serve a role: not taken, of the same fleet as those that are, and no band's edge."""
-    wanted = columns.fleet([column for part in used for column in part.roles.values()])
-    if role == "capacity" and not wanted:
-        wanted = columns.fleet([column for part in wholes for column in part.table.columns]) & {"wind"}
-    free = []
-    for part in wholes:
-        names = [column for column in part.values() if column not in part.roles.values()]
-        kept = [c for c in names if columns.fits_fleet(c, wanted) and (role == "capacity" or not columns.says_band(c))]
-        passed = [quote(column) for column in names if column not in kept and columns.suggests(column, role)]
-        if passed and not columns.named_like(kept, role):
-            log.taken.append(f"not {listing(passed)} for {role} (another fleet's, or the edge of a band)")
-            text = f"{listing(passed)} reads like another fleet's, or the edge of a band, and was not taken for {role}"
-            log.add("warning" if role == "observed" else "info", 1, f"{text}. To take it, give {option(role)}.")
-        free.append((part, kept))
-    return free
-
-
 def _search(wholes: list[Selection], used: list[Selection], role: str, optional: bool, log: Log) -> Found:
     """Find a role by the words in column names, else in labels or file names, else by elimination."""
-    free = _free(wholes, used, role, log)
+    free = candidates(wholes, used, role, log)
     found = [(part, c, c) for part, names in free for c in columns.named_like(names, role)]
     if role == "capacity":
         return found if len({key(column) for _, column, _ in found}) == 1 else []

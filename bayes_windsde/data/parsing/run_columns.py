@@ -12,12 +12,20 @@ from bayes_windsde.data.account import Log
 from bayes_windsde.data.files.table import Table
 from bayes_windsde.data.options import DAY_SECONDS, Options
 from bayes_windsde.data.parsing.clocks import floats
-from bayes_windsde.data.parsing.columns import kinds, suggests
+from bayes_windsde.data.parsing.columns import cycles, kinds, suggests
 from bayes_windsde.data.parsing.issue_times import FILENAME, time_in_name, with_clock
 from bayes_windsde.data.parsing.leads import Lead, lead_seconds, named_lead, span
 from bayes_windsde.data.parsing.stamps import parse_stamps
 from bayes_windsde.data.parsing.time_columns import counts_time, find_date, find_time, of_kind
-from bayes_windsde.data.parsing.time_names import says_end, says_hour, says_issued, says_lead, says_target, says_updated
+from bayes_windsde.data.parsing.time_names import (
+    says_end,
+    says_hour,
+    says_issued,
+    says_lead,
+    says_period,
+    says_target,
+    says_updated,
+)
 from bayes_windsde.data.text import option, quote, words
 from bayes_windsde.errors import DataError
 
@@ -64,6 +72,7 @@ def by_lead(table: Table, time: list[str], issued: str | None, options: Options)
         issued, dated = named[0], [column for column in dated if column not in named]
     lead = given or Lead(column := max(leads, key=says_lead), column)
     sure = given is not None or says_lead(lead.column)
+    sure |= says_hour(lead.column) and suggests(lead.column, "forecast") and _beyond_a_day(table, lead)
     if issued is not None:
         if given is None and (dated or find_date(table, [issued]) or not (sure or _runs_on(table, issued, lead))):
             return None
@@ -83,8 +92,10 @@ def by_lead(table: Table, time: list[str], issued: str | None, options: Options)
 
 def _may_be_lead(table: Table, column: str) -> bool:
     named = says_lead(column) or says_hour(column) or re.search(r"\b(steps?|offset|minutes)\b", words(column))
-    if says_issued(column) or not (named or kinds(table)[column] == "text"):
+    if says_issued(column) or kinds(table)[column] in ("stamp", "date", ""):
         return False
+    if not named and kinds(table)[column] == "number":
+        return any(map(says_issued, table.columns)) and cycles(table, column)
     cells = table.sample(column)
     if not named and not all(re.match(r"P[T\d]|\d+ days?\b|[TH]?\+\d", cell) for cell in cells):
         return False
@@ -95,10 +106,19 @@ def _may_be_lead(table: Table, column: str) -> bool:
 
 def _runs_on(table: Table, issued: str, lead: Lead) -> bool:
     """Say whether a column such as "hour" counts from the issue time, and is no hour of the issue's date."""
-    if issued == FILENAME or not re.fullmatch(r"(hours?|hrs?|h)", words(lead.column)):
-        return not re.search(r"\b(he|hb|end|ending|beginning)\b", words(lead.column))
-    timed = any(re.search(r"\d:\d\d", cell) for cell in table.sample(issued)) or len(with_clock(table, issued)) > 1
-    return timed or max(span(cell) for cell in table.sample(lead.column)) > 25 * 3600
+    name = words(lead.column)
+    if re.search(r"\b(he|hb|end|ending|beginning)\b", name):
+        return False
+    if issued == FILENAME or not says_period(name) or suggests(name, "forecast"):
+        return True
+    # A clock at midnight may be all that a spreadsheet added to a date.
+    clock = r"\d:\d\d" if says_hour(name) else r"[ T](?!0?0:00)\d\d?:\d\d"
+    timed = any(re.search(clock, cell) for cell in table.sample(issued)) or len(with_clock(table, issued)) > 1
+    return timed or (says_hour(name) and _beyond_a_day(table, lead))
+
+
+def _beyond_a_day(table: Table, lead: Lead) -> bool:
+    return any(span(cell) > 25 * 3600 for cell in table.sample(lead.column))
 
 
 def _only_lead_differs(table: Table, time: list[str], lead: Lead) -> bool:

@@ -14,14 +14,15 @@ _END = (
     r"|lopetus|koniec)\b|\u7d42\u4e86"
 )
 _START = r"\b(start|starting|begin|beginn|beginning|hb|von|from|debut|inicio|desde|van|fra|alku)\b"
-_ISSUED = r"issue|publi|\b(run|init|origin|vintage|reference|created)\b"
+_ISSUED = r"issue|publi|\b(run|init|origin|vintage|reference|created|cycle|base ?time)\b"
 _UPDATED = (
     r"updat|evaluat|modif|(?<!ex)(?<!inter)chang|revis|retriev|download|export|upload|insert|ingest|fetch|receiv|posted|submit|creation"
     r"|\b(as ?of|generated|calculated|computed|made|loaded|load date|stand|mise a jour)\b"
     r"|aktualis|erstell|geandert|actualiz|opdater|oppdater|uppdater|bijgewerkt"
 )
 _LEAD = (
-    r"((forecast|fcst|fc|prediction|prognose) ?)?(lead ?(time)?|horizon[te]?|hors|vorlauf(zeit)?|echeance|fhr|fxx|tau)"
+    r"((forecast|fcst|fc|prediction|prognose) ?)?(lead ?(time)?|horizon[te]?|hors|look ?ahead|vorlauf(zeit)?"
+    r"|echeance|fh|fhr|fhour|fxx|tau)"
     r" ?(in )?(\d* ?(h|hrs?|hours?|m|mins?|minutes?|s|secs?|seconds?|steps?))?|(hours|hrs|h|minutes|mins?|steps) ?ahead"
 )
 _PERIOD = (

@@ -59,7 +59,8 @@ def test_other_columns_keep_values_that_look_like_codes():
         speed=np.where(k == 7, -999, 8 + np.sin(k / 9)),
         service=np.where((k > 300) & (k < 400), 500, 999),
     )
-    data = frame_read(frame, weather=["pressure", "speed"], direction="heading", available="service")
+    extras = {"weather": ["pressure", "speed"], "direction": "heading", "available": "service"}
+    data = frame_read(frame, forecast="forecast", observed="actual", **extras)
     assert [note.text.split(",")[0] for note in data.reading.notes if "code" in note.text] == [
         '1 value of -999 in "speed"'
     ]

@@ -103,6 +103,7 @@ def test_stretches_of_real_farms_seldom_raise_the_alarm_and_moved_ones_do(real_d
     for days in (30, 60, 120, 240):
         assert np.mean([alarms(data, days) for data in farms.values()]) <= 0.05
     assert np.mean([alarms(data, 120, hours=5) for data in farms.values()]) >= 0.8
+    frame = pd.read_parquet(real_data / "sites/farms.parquet")
     for name in ("farm3", "farm4"):
-        rows = pd.read_parquet(real_data / "sites/farms.parquet").query("site == @name")[: 120 * 24]
+        rows = frame[frame["site"] == name][: 120 * 24]
         assert "clearly better" not in " ".join(note.text for note in bw.Segments.from_frame(rows).reading.notes)

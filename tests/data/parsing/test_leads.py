@@ -85,6 +85,19 @@ def test_the_spacing_tells_an_issue_time_from_a_target_time(stated):
     assert_alike(frame_read(own, **data.reading.options), frame)
 
 
+@pytest.mark.parametrize(("stamp", "lead"), [("model_run", "k"), ("base_time", "period"), ("date", "forecast_hour")])
+def test_a_count_within_each_run_is_no_period_of_a_day(stamp, lead):
+    frame = runs().assign(lead=lambda f: f["lead"] - pd.Timedelta("11h"), time=lambda f: f["issued"] + f["lead"])
+    assert_alike(frame_read(frame[["forecast"]].assign(**{stamp: frame["issued"], lead: hours(frame)})), frame)
+
+
+@pytest.mark.parametrize("heading", ["h{:g}", "+{:g}h", "lead_{:g}"])
+def test_one_row_a_run(heading):
+    frame = runs()
+    wide = frame.assign(lead=hours(frame)).pivot(index="issued", columns="lead", values="forecast")
+    assert_alike(frame_read(wide.rename(columns=heading.format)), frame)
+
+
 def test_issue_times_that_are_numbers():
     frame = runs()
     own = frame[["forecast"]].assign(date=frame["issued"].dt.strftime("%Y%m%d%H").astype(int), hors=hours(frame))
