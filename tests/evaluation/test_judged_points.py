@@ -11,7 +11,8 @@ import bayes_windsde as bw
 
 
 def scores_of(site, **changes):
-    return bw.Scenarios(Written(replace(site.data, **changes), site.values, site.train)).score()
+    train = replace(site.train, sun=np.ones_like(site.train.forecast)) if "sun" in changes else site.train
+    return bw.Scenarios(Written(replace(site.data, **changes), site.values, train)).score()
 
 
 def test_the_night_full_outages_and_curtailment_are_left_out_and_counted():
