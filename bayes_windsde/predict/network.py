@@ -27,7 +27,7 @@ _MEGAWATTS = {"W": 1e-6, "kW": 1e-3, "GW": 1e3}
 def _generators(network: "Network") -> pd.DataFrame:
     if not hasattr(network, "set_scenarios"):
         raise ModelError(
-            f"to_pypsa takes a pypsa.Network of PyPSA 1.0 or later, not {type(network).__name__}. "
+            f"to_pypsa takes a pypsa.Network of PyPSA 1.2.4 or later, not {type(network).__name__}. "
             'Install it with: pip install "bayes-windsde[pypsa]"'
         )
     if network.has_scenarios:
