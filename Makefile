@@ -10,6 +10,8 @@ demo: .venv/.core
 	$(BIN)/bayes-windsde fit --example --model latent --seed 1 --out demo/fit.nc
 	$(BIN)/bayes-windsde predict demo/fit.nc --example --last 1 --seed 1 --out demo/bands.csv --plot demo/bands.png
 	$(BIN)/bayes-windsde report --fit demo/fit.nc --seed 1 --out "$(CURDIR)/demo/report.html"
+	$(BIN)/python examples/past_mornings.py demo/daily
+	$(BIN)/bayes-windsde deliver demo/daily/daily.toml --out "$(CURDIR)/demo/daily/out" --as-of "2024-06-28 10:00"
 
 # Idle BLAS threads spin, and would take time from the other worker.
 test: .venv/.dev
@@ -38,6 +40,8 @@ bench: .venv/.bench
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/latent.py
 	$(BIN)/python benchmarks/waiting.py
+	$(BIN)/python benchmarks/reading.py
+	$(BIN)/python benchmarks/delivery.py
 
 bench-bands: .venv/.bench
 	$(BIN)/python benchmarks/bands.py
