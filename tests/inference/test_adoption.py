@@ -48,7 +48,7 @@ def test_bare_draws_give_the_fit_that_they_came_from(name, request, tmp_path):
     before = idata.copy(deep=True)
     fit.model.from_idata(idata, fit.data).save(tmp_path / "fit.nc")
     again = bw.load(tmp_path / "fit.nc")
-    assert idata.identical(before) and again.model == fit.model and "Model" in repr(again)
+    assert idata.identical(before) and again.model == fit.model and fit.model.describe()[:20] in repr(again)
     np.testing.assert_allclose(paths(again), paths(fit), atol=1e-6)
     assert again.loo().elpd == pytest.approx(fit.loo().elpd, rel=1e-3)
     np.testing.assert_array_equal(again.idata["posterior"]["extra"].transpose(*extra.dims), extra)
@@ -56,6 +56,7 @@ def test_bare_draws_give_the_fit_that_they_came_from(name, request, tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize("fixed", [{"alpha": 0.05}, {"theta0_alpha": 0.1, "delta": 0.5}])
 def test_a_changed_model_sampled_by_pymc_predicts(example, fixed, tmp_path):
     data, model = bw.Segments.from_arrays(example.observed[:12, :13], example.forecast[:12, :13]), bw.Model()
@@ -70,7 +71,8 @@ def test_a_changed_model_sampled_by_pymc_predicts(example, fixed, tmp_path):
     np.testing.assert_array_equal(posterior["theta0"], idata["posterior"]["theta0"])
     np.testing.assert_allclose(posterior["theta0_alpha"], posterior["theta0"] * posterior["alpha"])
     assert np.isfinite(paths_alone := fit.predict(data[0], 8).paths).all() and paths_alone.std("path").all()
-    assert np.isfinite(fit.waic().elpd)
+    assert np.isfinite(fit.loo().elpd) and (findings := fit.diagnostics())
+    assert not [text for text in findings if "delta" in fixed and "delta" in text]
     with pytest.raises(bw.DataError, match="other measurements"):
         model.from_idata(idata, data[::-1])
 

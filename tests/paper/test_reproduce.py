@@ -82,7 +82,8 @@ def test_algorithm_1_finds_nothing_near_the_paper_s_point(tables):
     z = tables["z_space"]
     assert not z["from_guess"]["converged"]
     scan = zip(z["scan"]["theta0_alpha"], z["scan"]["residual"], strict=True)
-    assert all(0.002 < residual < 0.035 for product, residual in scan if product >= 0.04)
+    residuals = [residual for product, residual in scan if product >= 0.04]
+    assert 0.002 < min(residuals) <= max(residuals) < 0.035
     assert z["with_jacobian"]["aic"] == pytest.approx(-59603.5, abs=0.5)
 
 

@@ -9,7 +9,7 @@ from bayes_windsde.processes.jacobi.ops import SummedLogpdf, TransitionLogpdf
 
 COSTS = {
     "total": (lambda logp: logp.sum(), SummedLogpdf),
-    "tempered": (lambda logp: 0.3 * logp.sum(), None),
+    "tempered": (lambda logp: 0.3 * logp.sum(), SummedLogpdf),
     "by segment": (lambda logp: (logp.sum(axis=1) ** 2).sum(), TransitionLogpdf),
     "weighted": (lambda logp: (logp * pt.arange(logp.shape[1])).sum(), TransitionLogpdf),
 }
@@ -31,5 +31,4 @@ def test_a_total_is_summed_in_the_kernel_and_no_result_changes(name, initial, ex
     for a, b in zip(plain([2, 0.05, 0.7]), rewritten([2, 0.05, 0.7]), strict=True):
         np.testing.assert_allclose(a, b, rtol=1e-11)
     kernels = [type(node.op) for node in rewritten.maker.fgraph.apply_nodes if isinstance(node.op, TransitionLogpdf)]
-    assert len(kernels) == 1
-    assert kernel in (None, kernels[0])
+    assert kernels == [kernel]
