@@ -76,7 +76,7 @@ def without_extras(wholes: list[Selection], options: Options) -> list[Selection]
     def has(whole: Selection, role: str) -> bool:
         given = [name for name in several(getattr(options, role)) if isinstance(name, str)]
         if given:
-            return any(_parts([whole], name, role) for name in given)
+            return any(_parts([whole], name, "column") for name in given)
         return bool(columns.named_like(whole.values(), role))
 
     touched = [own.table is not whole.table for own, whole in zip(left, wholes, strict=True)]

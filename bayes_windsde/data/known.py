@@ -124,7 +124,7 @@ class Past:
     def recall(self, tell: Telling, since: Integers) -> Iterator[Told]:
         """For each deadline, what was known of the time from `since` on, in time order.
 
-        Where mornings overlap, the last one speaks, since its run is the newest. Otherwise the first to have a time does.
+        Where mornings overlap, the last one speaks, since its run is the newest. Otherwise the first does.
         """
         parts, wanted = [], measured_by(since, self._deadlines)
         for source in self._sources if wanted.any() else ():

@@ -55,6 +55,8 @@ class Segments:
     available, sun
         (segments, points) fractions of capacity, as known at the deadline: the part in service, and the most
         that the sun allows. Each is None unless it was asked for. `ceiling` is their product.
+    forecast_derated
+        Whether the forecast already allows for `available`.
     curtailed
         (segments, points): the measurements that are only a lower bound, or None.
     inputs

@@ -11,22 +11,32 @@ from bayes_windsde.data.text import counted, listing, option, quote
 from bayes_windsde.errors import DataError
 
 
+def _beyond(values: Floats, usual: Floats, spare: float = 0.0) -> Mask:
+    """The segments with a value more than half of the usual range outside it."""
+    low, high = np.nanmin(usual), np.nanmax(usual)
+    return (np.abs(values - (low + high) / 2) > high - low + spare).any(axis=1)
+
+
+def _contrast(key: Input, data: Segments) -> tuple[Floats, Floats]:
+    """By segment, another provider's mean distance from the forecast, and the log of their ratio."""
+    there = ~np.isnan(data.inputs[key] + data.forecast)
+    other, main, apart = (
+        np.where(there, np.abs(values), 0).sum(axis=1, keepdims=True) / np.maximum(there.sum(axis=1, keepdims=True), 1)
+        for values in (data.inputs[key], data.forecast, data.inputs[key] - data.forecast)
+    )
+    return apart, np.log((other + 0.005) / (main + 0.005))
+
+
 def _strange(key: Input, data: Segments, train: Segments) -> Mask:
     """The segments in which an input lies far outside its training range, as it does in another unit."""
-
-    def compared(some: Segments) -> Floats:
-        values = some.inputs[key]
-        if key.kind == "weather":
-            return values
-        # Any power is possible. A wrong unit shows in how far two providers are apart for hours on end.
-        apart = np.abs(values - some.forecast)
-        return (np.nansum(apart, axis=1) / np.maximum((~np.isnan(apart)).sum(axis=1), 1))[:, None]
-
     if key.kind == "direction" or np.isnan(train.inputs[key]).all():
         return np.zeros(len(data), bool)
-    low, high = np.nanmin(usual := compared(train)), np.nanmax(usual)
-    far = (np.abs(compared(data) - (low + high) / 2) > high - low + 0.05 * (key.kind != "weather")).any(axis=1)
-    return far if key.kind == "weather" else far | (np.abs(data.inputs[key] - 0.5) > 0.5).any(axis=1)
+    if key.kind == "weather":
+        return _beyond(data.inputs[key], train.inputs[key])
+    # Any power is possible. A wrong unit shows in how far two providers are apart for a whole day.
+    (apart, ratio), (usually_apart, usual_ratio) = _contrast(key, data), _contrast(key, train)
+    impossible = (np.abs(data.inputs[key] - 0.5) > 0.5).any(axis=1)
+    return impossible | _beyond(apart, usually_apart, 0.05) | _beyond(ratio, usual_ratio, 1.0)
 
 
 def _days(data: Segments, which: Mask) -> str:

@@ -163,7 +163,7 @@ def given_availability(given: object, options: Options, clock: zones.Clock, site
     if end is None:
         return dated(rows, unit, False)
     rows["end"] = np.nan_to_num(moments([end]), nan=_NEVER) if held[end] else _NEVER
-    if held[end] == "date":
+    if held[end] == "date" and table.frame[end].dtype.kind != "M" and not any(":" in x for x in table.sample(end)):
         # Someone who writes dates means the last day too.
         rows["end"] = clock.instant(clock.wall(np.minimum(rows["end"].to_numpy(np.int64), 7 * 10**9)) + DAY_SECONDS)
         log.add("info", 1, f"The outages of {table.name} end on dates, and were taken to include those days.")

@@ -37,9 +37,13 @@ def explained(process: "Latent") -> list[float]:
 def provider_weights(process: "Latent", draws: Values) -> pd.DataFrame | None:
     if not (others := [one for one in process.inputs if one.key.kind == "other_forecasts"]):
         return None
-    weights = np.column_stack(
-        [draws["centre"][:, columns_of(process, one)[0]] * PROVIDER_SIZE * one.shrinkage["centre"] for one in others]
-    )
+    matrix, each = process.usual.regressors(process.data).matrices["centre"][process.used], []
+    for one in others:
+        # How far all of a provider's terms move the centre, for each unit by which it differs from the forecast.
+        terms = matrix[:, columns := columns_of(process, one)]
+        apart = terms[:, 0] / (PROVIDER_SIZE * one.shrinkage["centre"])
+        each.append(draws["centre"][:, columns] @ (apart @ terms / (apart @ apart + 1e-12)))
+    weights = np.column_stack(each)
     main = process.data.reading.options.get("forecast")
     names = [main if isinstance(main, str) else "forecast", *(one.key.name for one in others)]
     return _summary(np.column_stack([1 - weights.sum(axis=1), weights]), pd.Index(names, name="provider"))
