@@ -59,3 +59,23 @@ def test_reserves_and_a_few_weighted_paths(bands, tmp_path):
     np.testing.assert_allclose(table["reserve_up_95"], (table["forecast"] - table["q5"]).clip(0), atol=1e-4)
     np.testing.assert_allclose(table["reserve_down_95"], (table["q95"] - table["forecast"]).clip(0), atol=1e-4)
     assert pd.read_parquet(tmp_path / "few.parquet").filter(regex=r"^path_\d+$").shape[1] == 7
+
+
+def test_excluded_days_stay_out_of_the_recent_errors_however_the_command_is_called(bands, tmp_path):
+    frame = pd.read_csv("whole.csv", index_col="time", parse_dates=True)
+    frame.loc["2024-01-28", "actual"] = 0
+    frame.to_csv(tmp_path / "curtailed.csv")
+    for more in ([], ["--last", 1], ["--last", 4], ["--history", tmp_path / "curtailed.csv"]):
+        one, two = (bands(file, "--exclude", "2024-01-28", *more) for file in ("whole.csv", tmp_path / "curtailed.csv"))
+        np.testing.assert_allclose(one["median"], two["median"])
+    assert not np.allclose(bands(tmp_path / "curtailed.csv")["median"][-24:], one["median"][-24:], rtol=1e-2)
+
+
+def test_a_partial_first_day_of_history_counts_from_its_real_hour(folder, tmp_path):
+    frame = pd.read_csv(folder / "whole.csv", index_col="time", parse_dates=True)
+    frame["2024-01-28 15:00":].to_csv(tmp_path / "late.csv")
+    fit, whole = bw.load(folder / "fit.nc"), bw.read(tmp_path / "late.csv", capacity=100)
+    data, history = fit.read(tmp_path / "late.csv", last=1)
+    assert history.start[0].hour == 15 and whole.start[0].hour == 0
+    one, two = (fit.predict(data, 50, random_seed=1, history=own).paths for own in (history, whole))
+    np.testing.assert_allclose(one, two)

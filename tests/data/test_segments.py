@@ -1,5 +1,7 @@
 """The container and its display."""
 
+import dataclasses
+import datetime as dt
 import json
 import pickle
 
@@ -58,3 +60,31 @@ def test_users_text_stays_text():
     assert "&lt;script&gt;" in data._repr_html_() and "<script>" not in data._repr_html_()
     assert "\x1b" not in repr(data)
     assert [as_text(cell) for cell in ("@x", " =1", "-a", "a-b", -1)] == ["'@x", "' =1", "'-a", "a-b", "-1"]
+
+
+@pytest.mark.parametrize(
+    ("which", "days"),
+    [
+        ("2024-01-05", [5]),
+        (dt.date(2024, 1, 5), [5]),
+        (pd.Timestamp("2024-01-05"), [5]),
+        (slice("2024-01-05", "2024-01-07"), [5, 6, 7]),
+        (slice(None, "2024-01-02"), [1, 2]),
+        (["2024-01-09", "2024-01-03"], [9, 3]),
+        ("2024-02", list(range(1, 30))),
+    ],
+)
+@pytest.mark.parametrize("zone", [None, "Pacific/Auckland"])
+def test_dates_select_as_in_pandas(example, which, days, zone):
+    data = dataclasses.replace(example, start=example.start.tz_localize(zone))
+    assert data[which].start.day.tolist() == days
+    np.testing.assert_array_equal(data[which].observed, data.observed[data.start.get_indexer(data[which].start)])
+
+
+def test_a_date_that_is_not_there_is_named(example):
+    with pytest.raises(KeyError, match=r"No segment starts on '2023-01-05'. They start from 2024-01-01"):
+        example["2023-01-05"]
+    with pytest.raises(bw.DataError, match="Give positions, or dates"):
+        example["observed"]
+    with pytest.raises(bw.DataError, match="no time stamps"):
+        dataclasses.replace(example, start=None)["2024-01-05"]
