@@ -12,17 +12,16 @@ import pandas as pd
 from boosted import LEVELS, crps, hourly
 from common import table
 from joblib import Parallel, delayed
+from judging import MODELS, PATHS, SEED, geometric, schedule_of
 from series import SERIES, elia
 
-import bayes_windsde as bw
-from bayes_windsde.backtesting.refits import refitted, stitched
-from bayes_windsde.backtesting.schedule import scheduled
+from bayes_windsde.backtesting.refits import refitted
+from bayes_windsde.backtesting.replay import replayed, subject
 from bayes_windsde.evaluation.quantiles import edges, of_sorted
 from bayes_windsde.evaluation.scores import resampled
 from bayes_windsde.predict.request import requested
 
-MODELS = {"latent": bw.LatentModel(), "calibrated": bw.Model.calibrated(), "paper": bw.Model()}
-BANDS, PATHS, SEED = (0.5, 0.9, 0.99), 1000, 1
+BANDS = (0.5, 0.9, 0.99)
 GIVEN, AHEAD = ("3h", "15h"), {"next step": None, "1 h": "1h", "3 h": "3h", "6 h": "6h"}
 
 
@@ -68,15 +67,16 @@ def intraday(ensemble, observed, given):
 def judged(name):
     """What `bw.backtest` does by default, with each refit used for day-ahead and for intraday paths."""
     data = SERIES[name]()
-    schedule = scheduled(data.start, "90D", "30D", "12h")
-    tested, results = data[schedule.tested], {}
+    schedule = schedule_of(data)
+    tested, results = data[schedule.tested()], {}
     observed = tested.observed + 0 * tested.forecast
     for label, model in MODELS.items():
         started = time.process_time()
-        refits = [refitted(model, data, moment, SEED, None) for moment in schedule.moments]
+        refits = [{"": refitted(model, data, period.moment, SEED, None)} for period in schedule.periods]
 
-        def paths(given=None, refits=refits):
-            return stitched(refits, schedule, requested(tested, PATHS, SEED, given, data, "12h"))
+        def paths(given=None, model=model, refits=refits):
+            asked = {"": requested(tested, PATHS, SEED, given, data, None)}
+            return replayed(subject(model, data), schedule, refits, asked)[""]
 
         results[label] = day_ahead(paths(), observed) | {"seconds": time.process_time() - started}
         results[label]["intraday"] = np.mean([intraday(paths(given), observed, given) for given in GIVEN], axis=0)
@@ -98,10 +98,6 @@ def judged(name):
         "roughness": roughness(sum(steps(np.diff(day)) for day in observed)),
     }
     return results
-
-
-def geometric(values):
-    return np.exp(np.mean(np.log(values), axis=0))
 
 
 def show(title, results, columns, cell, summary=np.mean, digits=3):

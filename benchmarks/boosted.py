@@ -5,8 +5,8 @@ import numpy as np
 import pandas as pd
 from scipy.ndimage import gaussian_filter1d
 
-from bayes_windsde.backtesting.schedule import known_before
-from bayes_windsde.predict.gaps import truncated
+from bayes_windsde.data import known
+from bayes_windsde.predict.gaps import filled, truncated
 from bayes_windsde.predict.tables import stamps
 
 LEVELS = np.arange(0.025, 1, 0.05)
@@ -21,11 +21,11 @@ def hourly(data):
     return np.arange(0, data.forecast.shape[1] - 1, round(pd.Timedelta("1h") / data.step))
 
 
-def _recent_errors(data, notice):
-    """Exponentially weighted means of the error and its size, as they stood `notice` before each segment."""
+def _recent_errors(data):
+    """Exponentially weighted means of the error and its size, as they stood at each segment's deadline."""
     error = pd.Series((data.observed - data.forecast).ravel(), stamps(data)).dropna()
     error = error[~error.index.duplicated()].sort_index()
-    last = error.index.searchsorted(data.start - notice) - 1
+    last = error.index.searchsorted(known.deadlines(data)) - 1
     columns = [
         x.ewm(halflife=life, times=error.index).mean()
         for x, life in ((error, "1D"), (error, "7D"), (error.abs(), "7D"))
@@ -33,7 +33,20 @@ def _recent_errors(data, notice):
     return [np.where(last >= 0, column.to_numpy()[last], np.nan)[:, None] for column in columns]
 
 
-def features(data, notice):
+def _of_inputs(data, p, hour):
+    """Each input as it is, smoothed, and an hour or two either side; a direction as its sine and cosine too."""
+    columns, points = [], np.arange(p.shape[1])
+    for key, values in data.inputs.items():
+        if key.kind == "direction":
+            columns += [values, np.sin(np.radians(values)), np.cos(np.radians(values))]
+        elif key.kind != "provider_quantiles":
+            x = filled(values - p * (key.kind == "other_forecasts"), np.nan)
+            columns += [x, gaussian_filter1d(x, 2 * hour, axis=1, mode="nearest")]
+            columns += [x[:, np.clip(points + lead * hour, 0, points[-1])] for lead in (-2, 2)]
+    return columns
+
+
+def features(data):
     p, hour = truncated(data.forecast, 0.0), round(pd.Timedelta("1h") / data.step)
     points = np.arange(p.shape[1])
     columns = [p[:, np.clip(points + lead * hour, 0, points[-1])] for lead in range(-3, 4)]
@@ -41,15 +54,15 @@ def features(data, notice):
     columns.append(stamps(data).hour.to_numpy().reshape(p.shape))
     # A tree cannot subtract, so it is given the differences.
     columns += [gaussian_filter1d(p, hours * hour, axis=1, mode="nearest") - p for hours in (1.5, 5)]
-    columns += [columns[4] - columns[2], *_recent_errors(data, notice)]
+    columns += [columns[4] - columns[2], *_recent_errors(data), *_of_inputs(data, p, hour)]
     return np.stack(np.broadcast_arrays(*columns), axis=-1)[:, hourly(data)]
 
 
 def quantiles(data, schedule):
     """(tested segments, hours, levels), from the history and the refits of a backtest."""
-    x, parts = features(data, schedule.notice), []
-    for block, moment in zip(schedule.blocks, schedule.moments, strict=True):
-        train = known_before(data, moment)
+    x, parts = features(data), []
+    for period in schedule.periods:
+        train, block = known.as_of(data, period.moment), period.rows[""]
         error = (train.observed - train.forecast)[:, hourly(data)]
         rows = lightgbm.Dataset(x[: len(train)][~np.isnan(error)], error[~np.isnan(error)], free_raw_data=False)
         ahead = x[block].reshape(-1, x.shape[-1])
