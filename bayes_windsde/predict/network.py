@@ -54,8 +54,8 @@ def _says_wind(label: object) -> bool:
     return any(re.fullmatch(r"(on|off)?(shore)?wind(farm|park|power)?", word) for word in words)
 
 
-def only_generator(network: "Network", name: str | None) -> str:
-    """The generator that a lone series is for."""
+def only_generator(network: "Network", name: str | None, solar: bool = False) -> str:
+    """The generator that a lone series is for. Paths with solar power in them are not taken for the wind's."""
     generators, remedy = _generators(network), 'Name one, as in to_pypsa(network, generator="...").'
     if name is not None:
         _unknown([name := str(name)], generators, remedy)
@@ -65,7 +65,7 @@ def only_generator(network: "Network", name: str | None) -> str:
     wind = [name for name, carrier in generators["carrier"].items() if _says_wind(carrier)]
     # A carrier outranks a name: "Wind Street" burns gas if its carrier says so.
     wind = wind or [name for name, carrier in generators["carrier"].items() if _says_wind(name) and carrier in _NO_FUEL]
-    if len(wind) == 1:
+    if len(wind) == 1 and not solar:
         return str(wind[0])
     raise ModelError(f"Cannot tell which of {listing(map(quote, generators.index))} the paths are for. {remedy}")
 
