@@ -50,11 +50,13 @@ nav:
   - Home: index.md
   - Start:
       - Installing: install.md
-      - From a download to tomorrow's bands: tutorial.md
+      - From runs to the morning's bands: tutorial.md
       - Which model?: which-model.md
   - How to:
       - Read your files: input.md
-      - Run a backtest: backtest.md
+      - Set a deadline, and backtest: backtest.md
+      - Handle outages, curtailment and solar: ceilings.md
+      - Add providers and the weather: providers.md
       - Read the report: report.md
       - Read the diagnostics: diagnostics.md
       - Use scenarios: scenarios.md
@@ -69,7 +71,6 @@ nav:
   - Methods:
       - The latent model: latent.md
       - The paper's SDE: model.md
-      - The calibrated model: calibrated.md
       - Scores: scores.md
   - Measurements:
       - Results: results.md

@@ -38,7 +38,7 @@ def examples(page):
 def test_examples_run(page, real_data, tmp_path, monkeypatch):
     operators = real_data / "operators"
     named = real_data / "uruguay", operators / "eirgrid_2023/wind-gen.csv", real_data / "sites/farms.parquet"
-    for target in (*operators.iterdir(), *named):
+    for target in (*operators.iterdir(), *named, real_data / "runs", real_data / "solar"):
         (tmp_path / target.name).symlink_to(target.resolve())
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(_checks, "chain_sizes", lambda *_: FEW)

@@ -74,7 +74,9 @@ class ReadFlags:
     other_forecasts: Annotated[list[str] | None, _text("COLUMN", "Another provider's forecast. Repeatable.")] = None
     weather: Annotated[list[str] | None, _text("COLUMN", "Forecast weather, such as wind speed. Repeatable.")] = None
     direction: Annotated[list[str] | None, _text("COLUMN", "The forecast wind direction, in degrees.")] = None
-    provider_quantiles: Annotated[str | None, _text("LIST", "The provider's own, such as 0.1=p10,0.9=p90.")] = None
+    provider_quantiles: Annotated[list[str] | None, _text("LIST", "The provider's own, such as 0.1=p10,0.9=p90.")] = (
+        None
+    )
     example: Annotated[bool | None, Option("--example", help="Use the simulated example in place of files.")] = None
 
 

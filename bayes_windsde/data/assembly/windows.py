@@ -88,6 +88,7 @@ def _with_next_days(
     ahead = (commonest(wall % length) - wall) % length
     following = clock.instant(wall + ahead)
     free = np.r_[start[1:], np.iinfo(np.int64).max] - following > length // 2
+    free &= np.diff(start, prepend=start[0]) > length  # late, and not one more run of the same day
     added = (
         (np.minimum(ahead, length - ahead) > _CLOCK_CHANGE)
         & free
