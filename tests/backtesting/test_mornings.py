@@ -92,7 +92,8 @@ def test_bands_widen_with_the_lead_time_and_for_an_older_run(farm, name):
         return (bands["upper"] - bands["lower"]).values[0]
 
     days, fresh = farm[90:-1], widths(farm[90:-1])
-    errors = [np.nanstd((farm.observed - farm.forecast)[lead_days(farm) == day]) for day in (1, 2)]
+    # The simulated errors of the angle, at the two days' middle lead times.
+    errors = [np.hypot(0.11 * (lead / 36) ** 0.7, np.hypot(0.05, 0.03)) for lead in (30, 54)]
     growth = fresh[lead_days(days) == 2].mean() / fresh[lead_days(days) == 1].mean()
     assert growth == pytest.approx(errors[1] / errors[0], abs=0.12) and growth > 1.15
     assert widths(replace(days, issued=days.issued - np.timedelta64(24, "h"))).mean() > 1.1 * fresh.mean()

@@ -75,7 +75,7 @@ def test_a_lower_bound_says_more_than_a_gap_where_windy_hours_are_curtailed():
     flags = data.observed > limit
     bounded = replace(data, observed=np.minimum(data.observed, limit), curtailed=flags)
     means = [
-        fitted(bw.LatentModel(), own).predict(data[-5:], 400, random_seed=1).paths.median("path").mean().item()
+        fitted(bw.LatentModel(), own).predict(own[-5:], 400, random_seed=1).paths.median("path").mean().item()
         for own in (data, bounded, replace(data, observed=np.where(flags, np.nan, data.observed)))
     ]
     assert abs(means[1] - means[0]) < 0.005 and means[2] < means[0] - 0.012

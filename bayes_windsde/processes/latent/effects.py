@@ -39,10 +39,10 @@ def provider_weights(process: "Latent", draws: Values) -> pd.DataFrame | None:
         return None
     matrix, each = process.usual.regressors(process.data).matrices["centre"][process.used], []
     for one in others:
-        # How far all of a provider's terms move the centre, for each unit by which it differs from the forecast.
+        # How far a provider's terms move the centre, for each unit by which it differs from the forecast for hours.
         terms = matrix[:, columns := columns_of(process, one)]
-        apart = terms[:, 0] / (PROVIDER_SIZE * one.shrinkage["centre"])
-        each.append(draws["centre"][:, columns] @ (apart @ terms / (apart @ apart + 1e-12)))
+        near, lasting = terms[:, 0] / (PROVIDER_SIZE * one.shrinkage["centre"]), terms[:, 0] + terms[:, 2]
+        each.append(draws["centre"][:, columns] @ (lasting @ terms / (lasting @ near + 1e-12)))
     weights = np.column_stack(each)
     main = process.data.reading.options.get("forecast")
     names = [main if isinstance(main, str) else "forecast", *(one.key.name for one in others)]
