@@ -243,7 +243,7 @@ class Scenarios(Displayed):
         generator
             By default the network's only one, or the only one whose carrier, or else whose name, has the word "wind".
         """
-        set_up(network, {only_generator(network, generator): self.ensemble})
+        set_up(network, {only_generator(network, generator, self.data.sun is not None): self.ensemble})
         return network
 
     def save(self, path: PathLike) -> None:
