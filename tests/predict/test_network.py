@@ -137,3 +137,8 @@ def test_the_wind_is_guessed_only_from_a_carrier_or_a_whole_word(carriers, expec
             changed().to_pypsa(network)
     else:
         assert set(changed().to_pypsa(network).generators_t.p_max_pu.columns.get_level_values("name")) == {expected}
+
+
+def test_solar_paths_go_to_no_wind_generator_unasked():
+    with pytest.raises(bw.ModelError, match="Cannot tell which"):
+        changed(sun=np.ones((3, 25))).to_pypsa(grid("wind", "panels"))
