@@ -116,7 +116,7 @@ def _standard_errors(objective: Objective[AnyProcess], u: Floats, free: list[int
 
 def maximum[B: Block](objective: Objective[B]) -> Floats:
     """The maximiser. That of a likelihood is put on the process's edge if nothing is gained away from it."""
-    u, value = objective.maximise()
+    u, value = objective.maximise(rough=objective.kind == "posterior")
     if not np.isfinite(value):
         raise DataError(
             "The data are impossible under this model at every parameter value tried. Look for spikes with "

@@ -120,8 +120,11 @@ class Objective[P: Block]:
         rows = np.array([self(u - step)[1] - self(u + step)[1] for step in _NUDGE * np.eye(len(u))]) / (2 * _NUDGE)
         return (rows + rows.T) / 2
 
-    def maximise(self, fixed: Mapping[str, float] | None = None) -> tuple[Floats, float]:
-        """The best u from the process's starts, and the value there. `fixed` holds positive coordinates by name."""
+    def maximise(self, fixed: Mapping[str, float] | None = None, rough: bool = False) -> tuple[Floats, float]:
+        """The best u from the process's starts, and the value there. `fixed` holds positive coordinates by name.
+
+        A `rough` search stops a small fraction of a standard error away, which is near enough to draw around.
+        """
         bounds, size = self.bounds.copy(), self.process.used.sum()
         for name, value in (fixed or {}).items():
             bounds[self.names.index(name)] = np.log(value)
@@ -131,7 +134,7 @@ class Objective[P: Block]:
             return (-value / size, -gradient / size) if np.isfinite(value + gradient.sum()) else (_IMPOSSIBLE, 0 * u)
 
         starts = [np.clip(self.coordinates(start), *bounds.T) for start in self.geometry.starts or [self._medians]]
-        options = {"ftol": 1e-15, "gtol": 1e-10, "maxiter": 1000, "maxcor": 30}
+        options = {"ftol": 1e-10 if rough else 1e-15, "gtol": 1e-10, "maxiter": 1000, "maxcor": 30}
         with np.errstate(all="ignore"):
             runs = [
                 minimize(loss, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options)

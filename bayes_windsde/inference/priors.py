@@ -6,6 +6,9 @@ from collections.abc import Callable
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+import numpy as np
+
+from bayes_windsde._types import Floats
 from bayes_windsde.errors import ModelError
 
 if TYPE_CHECKING:
@@ -55,6 +58,12 @@ class Prior(NamedTuple):
 
     def scipy(self) -> Any:
         return _frozen(self.family, *self.arguments.values())
+
+    def logpdf(self, x: Floats) -> Floats:
+        # SciPy's own log-normal density wakes a lazily imported JAX, which takes half a second.
+        if self.family == "LogNormal":
+            return np.asarray(_frozen("Normal", *self.arguments.values()).logpdf(np.log(x)) - np.log(x))
+        return np.asarray(self.scipy().logpdf(x))
 
 
 @lru_cache(maxsize=256)

@@ -28,7 +28,7 @@ def _prior_groups(process: AnyProcess, posterior: xr.Dataset, seed: int) -> dict
         for prior in {str(prior): prior for prior in parameter.priors}.values():
             entries = np.array([each == prior for each in parameter.priors])
             drawn[..., entries] = prior.scipy().rvs((1, size, entries.sum()), random_state=rng)
-            density[..., entries] = prior.scipy().logpdf(values[..., entries])
+            density[..., entries] = prior.logpdf(values[..., entries])
         draws[parameter.name] = drawn.reshape(1, size, *parameter.shape)
         densities[parameter.name] = own.copy(data=density.reshape(own.shape))
     return {"prior": as_dataset(process, draws), "log_prior": xr.Dataset(densities)}

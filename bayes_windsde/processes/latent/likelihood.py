@@ -66,6 +66,7 @@ class MarginLikelihood:
         rows = self._rows(values, gradient=True)
         return rows[:, 0], rows[:, 1:]
 
+    @np.errstate(all="ignore")  # far out, where a first step may land, the sums are not finite
     def total(self, flat: Floats) -> tuple[float, Floats]:
         sums = margin_kernel()(flat, *self._table, True).sum(axis=1) * self.share
         return sums[0], sums[1:]
@@ -126,6 +127,7 @@ class DynamicsLikelihood:
         table = dynamics_kernel(True)(self.layout.flat(values), self.hours, *self._series)[:, self._lanes]
         return table[0] + self._slopes, table[1:].T
 
+    @np.errstate(all="ignore")
     def total(self, flat: Floats) -> tuple[float, Floats]:
         sums = dynamics_kernel(True)(flat, self.hours, *self._series).sum(axis=1)
         return sums[0] + self._constant, sums[1:]

@@ -71,7 +71,7 @@ class TwoStage(Process["LatentModel"]):
 
     def best_coefficients(self) -> Values:
         objective = Objective(self.margin_likelihood, "map")
-        return objective.values(objective.maximise()[0])
+        return objective.values(objective.maximise(rough=True)[0])
 
     @cached_property
     def normal_scores(self) -> NormalScores:

@@ -4,6 +4,7 @@ from latent_reference import history
 from scipy import stats
 
 import bayes_windsde as bw
+from bayes_windsde.inference.priors import parse
 from bayes_windsde.processes.catalogue import chosen
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayes_windsde.WindSDEWarning")
@@ -33,3 +34,9 @@ def test_one_term_takes_its_own_prior_through_sampling_and_saving(tmp_path):
 def test_a_wrong_term_is_told_the_right_ones(priors, words):
     with pytest.raises(bw.ModelError, match=words):
         bw.LatentModel(priors).map(history(3, "1h"))
+
+
+@pytest.mark.parametrize("text", ["LogNormal(0.3, 0.7)", "Gamma(4, 2)"])
+def test_the_stored_log_prior_is_scipys(text):
+    prior, x = parse(text), np.array([0.01, 1, 30])
+    np.testing.assert_allclose(prior.logpdf(x), prior.scipy().logpdf(x))
