@@ -66,7 +66,7 @@ def replayed_cover(fit: Fit, morning: Morning, delivered: pd.Series, seed: int) 
     wanted[wanted] = ~np.isin(times[wanted], known)
     if not (rows := np.flatnonzero(wanted[:, 1:-1].any(axis=1))).size:
         return delivered[:0]
-    ensemble = fit.predict(data[rows], _REPLAY_PATHS, random_seed=seed, history=data).ensemble
+    ensemble = fit.predictor.predict(data[rows], _REPLAY_PATHS, random_seed=seed, history=data).ensemble
     low, high = np.stack([ensemble.quantiles(i, (0.05, 0.95)) for i in range(len(rows))], axis=1)
     inside = (low - 1e-9 <= data.observed[rows]) & (data.observed[rows] <= high + 1e-9)
     found = pd.Series(inside[wanted[rows]], pd.to_datetime(times[rows][wanted[rows]], utc=True).as_unit("us"), float)

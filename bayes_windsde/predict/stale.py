@@ -1,5 +1,7 @@
 """Whether the newest run, or the newest measurement, is older than a site's own history says it should be."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
@@ -16,55 +18,64 @@ _SLACK = 2 * HOUR
 _MORNINGS = 60
 
 
-def _stamp(value: float, data: Segments) -> str:
+def _stamp(value: int, data: Segments) -> str:
     assert data.start is not None
-    return f"{pd.Timestamp(int(value), tz='UTC').tz_convert(data.start.tz):%Y-%m-%d %H:%M}"
+    return f"{pd.Timestamp(value, tz='UTC').tz_convert(data.start.tz):%Y-%m-%d %H:%M}"
 
 
 def _hours(nanos: float) -> str:
-    return f"{nanos / HOUR.value:,.0f} hours"
+    return f"{nanos / HOUR.value:,.0f} hours" if nanos < 4 * DAY.value else f"{nanos / DAY.value:,.0f} days"
 
 
-def _mornings(data: Segments) -> pd.DataFrame:
-    """By deadline: the age of the run that most of the first day comes from, and the time that has a forecast."""
+class _Run(NamedTuple):
+    """In nanoseconds: how much of the first day and of all days has a forecast, and the run's age at the deadline."""
+
+    first_day: float
+    reach: float
+    age: float
+
+
+def _runs(data: Segments) -> dict[int, _Run]:
+    """By deadline. The age is that of the run which most of the first day comes from."""
     has, due = ~np.isnan(data.forecast), nanoseconds(known.deadlines(data))
-    first = has & (lead_days(data) == 1)
-    table = pd.DataFrame({"first": first.sum(axis=1), "all": has.sum(axis=1)}, due) * data.step.value
-    table["age"] = np.nan
+    first, age = has & (lead_days(data) == 1), np.full(len(data), np.nan)
     if data.issued is not None:
         ages = np.sort(np.where(first, due[:, None] - data.issued.view(np.int64), np.nan))
-        table["age"] = ages[np.arange(len(data)), np.maximum(first.sum(axis=1) - 1, 0) // 2]
-    return table.groupby(level=0).agg({"first": "sum", "all": "sum", "age": "first"})
+        age = ages[np.arange(len(data)), np.maximum(first.sum(axis=1) - 1, 0) // 2]
+    deadlines, opening, morning = np.unique(due, return_index=True, return_inverse=True)
+    covered = (np.bincount(morning, mask.sum(axis=1)) * data.step.value for mask in (first, has))
+    return dict(zip(deadlines.tolist(), map(_Run, *covered, age[opening]), strict=True))
 
 
-def _beside_usual(morning: Segments, history: Segments) -> tuple[pd.Series, pd.DataFrame]:
-    now, past = _mornings(morning).iloc[-1], _mornings(history)
-    return now, past[(past["first"] > 0) & ~past.index.isin([now.name])].tail(_MORNINGS)
+def _beside_usual(morning: Segments, history: Segments) -> tuple[int, _Run, _Run]:
+    """A morning's deadline, its run, and the usual one, whose age three in four do not exceed."""
+    due, now = _runs(morning).popitem()
+    past = [run for other, run in _runs(history).items() if run.first_day and other != due][-_MORNINGS:] or [now]
+    first_day, reach, age = map(pd.Series, np.array(past).T)
+    return due, now, _Run(first_day.median(), reach.median(), age.quantile(0.75))
 
 
 def too_short(morning: Segments, history: Segments) -> bool:
     """Whether the forecast covers under half as much of the first day as it usually does."""
-    now, past = _beside_usual(morning, history)
-    return not now["first"] or now["first"] < past["first"].median() / 2
+    _, now, usual = _beside_usual(morning, history)
+    return not now.first_day or now.first_day < usual.first_day / 2
 
 
 def stale_forecast(morning: Segments, history: Segments, slack: pd.Timedelta = _SLACK) -> str | None:
     """What is wrong with the run of one morning's segments, beside the site's earlier mornings."""
     assert morning.start is not None
-    now, past = _beside_usual(morning, history)
-    day, due = f"{morning.start[0]:%Y-%m-%d}", int(now.name)
-    remedy = "Check the forecast feed."
-    if not now["first"] and morning.deadline is not None:
+    due, now, usual = _beside_usual(morning, history)
+    day, remedy, findings = f"{morning.start[0]:%Y-%m-%d}", "Check the forecast feed.", []
+    if not now.first_day and morning.deadline is not None:
         return f"No forecast that was known at {_stamp(due, morning)} covers {day}. {remedy}"
-    findings = []
-    if now["age"] > (usual := past["age"].quantile(0.75)) + slack.value:
+    if now.age > usual.age + slack.value:
         findings.append(
-            f"The run for {day} was issued at {_stamp(due - now['age'], morning)}, "
-            f"{_hours(now['age'] - usual)} earlier than usual."
+            f"The run for {day} was issued at {_stamp(due - int(now.age), morning)}, "
+            f"{_hours(now.age - usual.age)} earlier than usual."
         )
     # Without a deadline, a file's last day may simply end early.
-    if morning.deadline is not None and now["all"] < (reach := past["all"].median()) - _SLACK.value:
-        findings.append(f"The forecast from {day} on lacks {_hours(reach - now['all'])}, which get no bands.")
+    if morning.deadline is not None and now.reach < usual.reach - _SLACK.value:
+        findings.append(f"The forecast from {day} on lacks {_hours(usual.reach - now.reach)}, which get no bands.")
     return " ".join([*findings, remedy]) if findings else None
 
 
