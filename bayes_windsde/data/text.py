@@ -24,8 +24,9 @@ def as_text(cell: object) -> str:
 def words(name: object) -> str:
     """Return a name as lower-case words without accents or punctuation: "HourUTC" gives "hour utc"."""
     text = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[0-9])(?=[A-Z]{2})", " ", unicodedata.normalize("NFKC", str(name)))
-    plain = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
-    return " ".join(re.findall(r"[^\W_]+|%", plain.casefold()))
+    if not text.isascii():
+        text = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    return " ".join(re.findall(r"[^\W_]+|%", text.casefold()))
 
 
 def key(name: object) -> str:

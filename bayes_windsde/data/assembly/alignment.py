@@ -1,6 +1,7 @@
 """A warning where measurements and forecast agree clearly better with one of them moved in time."""
 
 from collections.abc import Mapping
+from functools import cache
 
 import numpy as np
 
@@ -31,9 +32,10 @@ def better_lag(observed: Floats, forecast: Floats, step: int) -> tuple[int, floa
         ((observed, forecast), near, (0.75, 0.4)),
         (changes, near, (0.75, 0.6)),
     )
+    gain = cache(lambda of_changes, lag: _gain(*(changes if of_changes else (observed, forecast)), lag, 4 * hour))
     for pair, sizes, (long, short) in tries:
         lags = [lag for size in sorted(sizes) if 0 < size < 0.6 * pair[0].shape[1] for lag in (size, -size)]
-        gains = {lag: _gain(*pair, lag, 4 * hour) for lag in lags}
+        gains = {lag: gain(pair is changes, lag) for lag in lags}
         if not gains:
             continue
         left, sureness = gains[lag := min(gains, key=lambda k: gains[k][0])]
@@ -54,7 +56,7 @@ def _gain(observed: Floats, forecast: Floats, lag: int, block: int) -> tuple[flo
     both = ~np.isnan(plain + moved)
     if (count := both.sum() // block) < 5:
         return 1.0, 0.0
-    plain, moved = ((errors[both] - errors[both].mean()) ** 2 for errors in (plain, moved))
+    plain, moved = ((errors - errors.mean()) ** 2 for errors in (plain[both], moved[both]))
     gain = (plain - moved)[: count * block].reshape(count, block).sum(axis=1)
     if plain.mean() < 1e-12:
         return 1.0, 0.0

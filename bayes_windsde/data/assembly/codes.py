@@ -9,7 +9,7 @@ from bayes_windsde.data.files.table import Table
 from bayes_windsde.data.text import counted, quote
 
 _NINES = [10**digits - rest for digits in range(2, 10) for rest in (1, 0.1, 0.01, 0.001)]
-_SIZES = np.array([*_NINES, 999.25, 7777, 8888, 9998, 32_767, 32_768, 65_535])
+_SIZES = np.array([*_NINES, 999.25, 7777, 8888, 9998, 32_767, 32_768, 65_535], np.float32)
 
 
 def without_codes(frame: pd.DataFrame, table: Table, roles: dict[str, str], capacity: object, log: Log) -> None:
@@ -17,9 +17,8 @@ def without_codes(frame: pd.DataFrame, table: Table, roles: dict[str, str], capa
     order = None
     for role in (role for role in roles if role != "exclude"):
         values = frame[role].to_numpy()
-        distinct = pd.unique(values)
         # Single precision turns 999.9 into 999.90002.
-        suspects = distinct[np.isin(abs(distinct).astype(np.float32), _SIZES.astype(np.float32))]
+        suspects = np.unique(values[np.isin(np.minimum(abs(values), 1e30).astype(np.float32), _SIZES)])
         if role != "capacity":
             suspects = suspects[~np.isin(suspects, _capacities(frame, capacity))]
         if not len(suspects):

@@ -3,6 +3,7 @@
 import datetime as dt
 import re
 import unicodedata
+from functools import lru_cache
 
 import numpy as np
 
@@ -100,6 +101,7 @@ def plain_time(cell: str) -> str:
     return re.sub(r"(?<=\d) ?\(?DST\)?$", "*", text)
 
 
+@lru_cache(maxsize=1024)
 def looks_dated(cell: str) -> bool:
     date = re.split(rf"{CLOCK}| - ", respelled(cell.strip())[:80], maxsplit=1)[0]
     if len(re.findall(r"[^\W\d_]{3,}", date)) > 2 or re.match(r"\W*[^\W\d]+\W*:", date):
@@ -115,4 +117,7 @@ def looks_numeric(cell: str) -> bool:
 def kind(cell: str) -> str:
     if not cell.strip():
         return ""
+    # The digits after the date decide nothing, and a column has few dates.
+    if match := re.match(r"(\d+[-./]\d+[-./]\d+)[ T]\d\d:\d\d", cell):
+        return "date" if looks_dated(match[1]) else "text"
     return "number" if looks_numeric(cell) else "date" if looks_dated(cell) else "text"

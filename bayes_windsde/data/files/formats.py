@@ -53,7 +53,8 @@ def load(source: Source, options: Options, log: Log) -> list[Table]:
             within(rows + texts.rows, "rows", log.source)
             del content
     tables = [table for one in found for table in (one.tables(log) if isinstance(one, Batch) else [one])]
-    pa.default_memory_pool().release_unused()
+    if unpacker.bytes > 1 << 22:
+        pa.default_memory_pool().release_unused()
     if empty and not tables:
         raise DataError(str(next(iter(empty.values()))))
     log.add("dropped", len(empty), f"{counted(len(empty), 'file')} with no rows of data: {listing(empty)}.")

@@ -37,6 +37,7 @@ class Table:
     section: bool = False
     across: tuple[str, ...] = ()
     title: Title = field(default_factory=Title)
+    _samples: dict[str, list[str]] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def name(self) -> str:
@@ -63,11 +64,13 @@ class Table:
 
     def sample(self, column: str) -> list[str]:
         """Return up to 60 cells that hold something, from all along a column."""
-        cells = self.frame[column]
-        for pool in (_spread(cells, 2000), cells):
-            if len(held := pool[pool.notna() & (pool != "")]):
-                break
-        return [str(cell).strip() for cell in _spread(held, 60)]
+        if column not in self._samples:
+            cells = self.frame[column]
+            for pool in (_spread(cells, 2000), cells):
+                if len(held := pool[pool.notna() & (pool != "")]):
+                    break
+            self._samples[column] = [str(cell).strip() for cell in _spread(held, 60)]
+        return self._samples[column]
 
     def choices(self, columns: list[str] | None = None) -> str:
         return listing((f"{self.columns.index(c)} {quote(c)}" for c in columns or self.columns), 60)

@@ -72,12 +72,11 @@ def naive(moments: Floats | Integers) -> pd.DatetimeIndex:
 
 def in_utc(wall: Floats | Integers, zone: dt.tzinfo, first: bool, nonexistent: str) -> Floats:
     """`first` picks the earlier of a repeated hour's two passes, whichever the zone calls summer time."""
-    codes, distinct = pd.factorize(wall, use_na_sentinel=False)
     passes = (
-        seconds(naive(distinct).tz_localize(zone, np.full(len(distinct), flag), nonexistent).tz_convert("UTC"))
+        seconds(naive(wall).tz_localize(zone, np.full(len(wall), flag), nonexistent).tz_convert("UTC"))
         for flag in (True, False)
     )
-    return (np.minimum(*passes) if first else np.maximum(*passes))[codes]
+    return np.minimum(*passes) if first else np.maximum(*passes)
 
 
 def on_clock(instants: Floats, zone: dt.tzinfo) -> Floats:

@@ -14,6 +14,8 @@ from bayes_windsde.errors import DataError
 
 def parse_dates(texts: list[str], dayfirst: bool | None, place: Callable[[int], str], log: Log) -> Floats:
     """Return days since 1970 for the distinct dates of a column, NaN for what is no date."""
+    if all(re.match(r"\d{4}-\d\d-\d\d", text) for text in texts):
+        return np.array([day_number(text, "ymd") for text in texts], float)
     days = {order: np.array([day_number(text, order) for text in texts], float) for order in ("dmy", "mdy", "ymd")}
     if np.array_equal(days["dmy"], days["mdy"], equal_nan=True) and np.isnan(days["ymd"]).all():
         return days["dmy"]

@@ -46,9 +46,13 @@ def parse(table: Table, columns: list[str], decimal: str | None, log: Log) -> di
             values = table.frame[column].to_numpy(float)
         else:
             cells = texts[column]
-            _refuse(table, column, ~cells.str.fullmatch(_FORMS[mark]), mark)
-            plain = cells.str.replace("," if mark == "." else ".", "").str.replace(",", ".")
-            _refuse(table, column, plain.str.match(r"[-+]?\.?[eE]"), mark)
+            # Most columns need none of the slower patterns.
+            if cells.str.fullmatch(rf"(-?[0-9]+(\{mark}[0-9]+)?)?").all():
+                plain = cells if mark == "." else cells.str.replace(",", ".")
+            else:
+                _refuse(table, column, ~cells.str.fullmatch(_FORMS[mark]), mark)
+                plain = cells.str.replace("," if mark == "." else ".", "").str.replace(",", ".")
+                _refuse(table, column, plain.str.match(r"[-+]?\.?[eE]"), mark)
             values = pa.array(plain.where(plain != "")).cast(pa.float64()).to_numpy(zero_copy_only=False)
         parsed[column] = np.where(np.isfinite(values), values, np.nan)
     return parsed
@@ -83,6 +87,10 @@ def _votes(cells: pd.Series) -> dict[str, int]:
 
 
 def _decimal_mark(table: Table, texts: dict[str, pd.Series], log: Log) -> str:
+    if texts:
+        votes = _votes(pd.concat(cells.iloc[:: len(cells) // 1000 + 1] for cells in texts.values()))
+        if min(votes.values()) == 0 and max(votes.values()) > 100:
+            return max(votes, key=lambda mark: votes[mark])
     marked = {c: cells[m] for c, cells in texts.items() if (m := cells.str.contains("[.,]")).any()}
     if not marked:
         return "."

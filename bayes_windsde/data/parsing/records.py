@@ -6,7 +6,6 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 from bayes_windsde._types import Integers, Mask
 from bayes_windsde.data.account import Log
@@ -67,7 +66,6 @@ def parse_records(part: Selection, options: Options, log: Log) -> Records:
         issued = issue_times(table, part.issued, stamps, needed, options, log)
     elif issued is not None and (lost := needed & np.isnan(issued.wall)).any():
         raise DataError(f"{table.place(lost.argmax())} has no lead time. Correct it, or check {option('lead')}.")
-    pa.default_memory_pool().release_unused()
     units = {role: _unit(table, role, column) for role, column in amounts.items()}
     if unstated := [role for role, unit in units.items() if not unit and role != "capacity"]:
         units |= dict.fromkeys(unstated, _unit_in_title(table, options, log))

@@ -75,7 +75,8 @@ def _column(table: Table, column: str, options: Options, log: Log) -> Stamps:
     if sum(bool(re.fullmatch(r"\d+([.,]\d*)?(e\+?\d+)?", cell, re.I)) for cell in sample) > len(sample) / 2:
         return _counted(floats(cells))
     # Runs repeat their times, so each is parsed once.
-    row_of, distinct = pd.factorize(cells, use_na_sentinel=False)
+    once = cells.iloc[:2000].is_unique
+    row_of, distinct = (np.arange(len(cells)), cells.array) if once else pd.factorize(cells, use_na_sentinel=False)
     text = pd.Series(distinct).fillna("").astype("str").str.strip()
     if text.iloc[:100].str.fullmatch(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d(:\d\d)?").all():
         try:
