@@ -53,6 +53,8 @@ def combine(series: list[Series], clock: zones.Clock, options: Options, log: Log
         units = meant | powers
         stated = unit = units["observed" if len(observed) else "forecast"]
     forecast_step = find_step(forecast["time"].to_numpy(), forecast["issued"].to_numpy())
+    if forecast_step is None and options.deadline is not None:  # each value has an issue time of its own
+        forecast_step = find_step(np.unique(forecast["time"]))
     if forecast.empty and options.as_of is not None:
         raise DataError(f"{log.source}: no forecast had been issued by {options.as_of}. Check {option('as_of')}.")
     if forecast_step is None:
