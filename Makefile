@@ -2,15 +2,15 @@
 BIN := .venv/bin
 LOWEST := .venv/lowest
 UV := $(BIN)/uv
+FARM := demo/daily/runs.csv demo/daily/meter.csv
 
 .PHONY: demo test test-lowest lint docs bench bench-bands notebooks reports
 
 demo: .venv/.core
-	mkdir -p demo
-	$(BIN)/bayes-windsde fit --example --model latent --seed 1 --out demo/fit.nc
-	$(BIN)/bayes-windsde predict demo/fit.nc --example --last 1 --seed 1 --out demo/bands.csv --plot demo/bands.png
-	$(BIN)/bayes-windsde report --fit demo/fit.nc --seed 1 --out "$(CURDIR)/demo/report.html"
 	$(BIN)/python examples/past_mornings.py demo/daily
+	$(BIN)/bayes-windsde fit $(FARM) --capacity 100 --deadline 10:00 --length 2D --model latent --seed 1 --out demo/fit.nc
+	$(BIN)/bayes-windsde predict demo/fit.nc $(FARM) --last 1 --seed 1 --out demo/bands.csv --plot demo/bands.png
+	$(BIN)/bayes-windsde report --fit demo/fit.nc --seed 1 --out "$(CURDIR)/demo/report.html"
 	$(BIN)/bayes-windsde deliver demo/daily/daily.toml --out "$(CURDIR)/demo/daily/out" --as-of "2024-06-28 10:00"
 
 # Idle BLAS threads spin, and would take time from the other worker.

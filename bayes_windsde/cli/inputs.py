@@ -50,7 +50,7 @@ def reread(
     """The files as the fit's own data were read: `Segments`, or a portfolio's by site."""
     used = keywords(files, flags) | {"by": by}
     if files:
-        return rereading.reread(fit.data, files, used, predicting)  # type: ignore[type-var]
+        return rereading.reread(fit.data, files, used, predicting)
     if by is not None or isinstance(fit.data, dict):
         raise DataError("--example is a single site, and this is for a portfolio. Name a file with its sites.")
     return datasets.example()

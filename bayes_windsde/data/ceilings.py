@@ -1,7 +1,7 @@
 """A moving ceiling, from outages or from the sun: divide by it, model the share, and multiply back."""
 
 from dataclasses import dataclass, fields, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -36,7 +36,7 @@ def shares(data: Segments, lower_bounds: bool = False) -> Segments:
     if data.curtailed is not None:
         observed = np.where(data.curtailed & ~(lower_bounds & (observed > 0)), np.nan, observed)
     inputs = {k: _share(grid, allowed_for) if k.kind == "other_forecasts" else grid for k, grid in data.inputs.items()}
-    own = {"observed": observed, "forecast": _share(data.forecast, allowed_for), "inputs": inputs}
+    own: dict[str, Any] = {"observed": observed, "forecast": _share(data.forecast, allowed_for), "inputs": inputs}
     return Shares(**{each.name: getattr(data, each.name) for each in fields(data)} | own, plant=data)
 
 

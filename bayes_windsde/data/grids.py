@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -43,13 +43,13 @@ def blank(key: str | Input) -> np.generic:
     return np.float64(np.nan) if isinstance(key, Input) else FIELDS[key]
 
 
-def as_fields(arrays: Mapping[str | Input, np.ndarray]) -> dict:
+def as_fields(arrays: Mapping[str | Input, np.ndarray]) -> dict[str, Any]:
     """Keywords of `Segments`, with None for each grid that is absent."""
     inputs = {key: grid for key, grid in arrays.items() if isinstance(key, Input)}
     return {name: arrays.get(name) for name in FIELDS} | {"inputs": inputs}
 
 
-def changed[S: Segments](data: S, change: Callable[[str | Input, np.ndarray], np.ndarray], **others: object) -> S:
+def changed[S: Segments](data: S, change: Callable[[str | Input, np.ndarray], np.ndarray], **others: Any) -> S:
     """`data` with every grid changed."""
     return replace(data, **as_fields({key: change(key, grid) for key, grid in grids(data).items()}), **others)
 

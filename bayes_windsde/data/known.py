@@ -128,7 +128,7 @@ class Past:
         """
         parts, wanted = [], measured_by(since, self._deadlines)
         for source in self._sources if wanted.any() else ():
-            at, last = instants(source), self._deadlines[wanted].max()
+            at, last = instants(source), int(self._deadlines[wanted].max())
             if (near := (at[:, -1] >= since[wanted].min()) & measured_by(at[:, 0], last)).any():
                 speaks, values = tell(as_of(source[near], pd.Timestamp(last)))
                 began = at[near, :1] * (source.deadline is not None)

@@ -92,7 +92,7 @@ def read(
     exclude
         Segments to leave out: dates, ranges ("2020-04-10..2020-04-12") or a flag column.
     unit
-        The unit of values whose file names none. If every file names one, it replaces the measurements'.
+        The unit of values whose file names none. Otherwise it corrects the heading of the measurements.
     dayfirst
         Whether 01/02/2024 is in February, where the file does not tell.
     decimal

@@ -74,12 +74,14 @@ def _first_that_reads[T](
     raise DataError(first + tried + (f"\nReading it by the flags alone failed too: {plain}" if plain != first else ""))
 
 
-def reread[T: (Segments, dict[str, Segments])](trained: T, source: Source, keywords: Keywords, predicting: bool) -> T:
-    """One site, or several, as `trained` is."""
+def reread(trained: Segments | Mapping[str, Segments], source: Source, keywords: Keywords, predicting: bool) -> Any:
+    """`Segments`, or a dict of them by site, as `trained` is."""
     keywords = {name: value for name, value in keywords.items() if value is not None}
     if isinstance(trained, Mapping):
         several = read_sites_to_predict if predicting else read_sites
-        return _first_that_reads(lambda used: several(source, **used), shared_options, trained, keywords, predicting)
+        return _first_that_reads(
+            lambda used: several(source, **used), shared_options, dict(trained), keywords, predicting
+        )
     if "by" in keywords:
         raise DataError("This is one site's fit. Choose the site's rows with --where, or fit all sites with --by.")
     one = read_to_predict if predicting else read

@@ -44,7 +44,7 @@ def data_groups(process: AnyProcess) -> dict[str, xr.Dataset]:
 
 def _about(data: Segments) -> dict[str, Json]:
     extra: dict[str, Json] = {"inputs": list(data.inputs), "forecast_derated": data.forecast_derated}
-    return {"unit": data.unit, "reading": data.reading.to_dict()} | {k: v for k, v in extra.items() if v}
+    return {"unit": data.unit, "reading": data.reading.to_dict(), **{k: v for k, v in extra.items() if v}}
 
 
 def compose(

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -48,7 +48,7 @@ def _history(trained: Segments | Sites, source: Source, keywords: Keywords) -> S
     own = {k: v for k, v in keywords.items() if k not in ("observed", "forecast", "time", "issued", "lead", "sheet")}
     try:
         try:
-            sites = by_site(reread(trained, source, own, True))
+            sites: Sites = by_site(reread(trained, source, own, True))
         except DataError:
             if len(own) == len(keywords):
                 raise
@@ -70,11 +70,12 @@ def _known(data: Segments, history: Segments) -> Segments:
     return joined(history, measured)
 
 
-def downloaded[T: (Segments, Sites)](
-    trained: T, data: T, history: Source | None, last: int | None, keywords: Keywords
-) -> Download[T]:
+def downloaded(
+    trained: Segments | Sites, data: Segments | Sites, history: Source | None, last: int | None, keywords: Keywords
+) -> Download[Any]:
     """`data` was read as the `trained` days were. `history` has further measurements."""
-    sites = known = by_site(data)
+    sites: Sites = by_site(data)
+    known = sites
     if history:
         earlier = _history(trained, history, keywords)
         if strangers := [quote(name) for name in earlier if name not in sites]:

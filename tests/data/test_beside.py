@@ -177,3 +177,13 @@ def test_solar_data_without_the_keyword_get_a_warning_and_wind_does_not(frame):
         read(sunny()[0])
     for data in (read(frame), read(sunny()[0], solar=True)):
         assert not [note for note in data.reading.notes if "solar" in note.text]
+
+
+def test_the_unit_keyword_fills_in_or_corrects_a_heading_but_yields_to_a_title(frame, tmp_path):
+    halves = frame.assign(time=pd.date_range(TIMES[0], periods=len(frame), freq="30min"))
+    (tmp_path / "titled.csv").write_text("Unit: MWh\n" + halves.to_csv(index=False))
+    titled = bw.read(tmp_path / "titled.csv", capacity="100 MW", unit="MW")
+    headed = read(halves.rename(columns={"actual": "actual (MWh)"}), capacity="100 MW", unit="MW")
+    assert (titled.unit, headed.unit) == ("MWh", "MW")
+    for name in ("observed", "forecast"):
+        np.testing.assert_allclose(getattr(titled, name), 2 * getattr(headed, name))

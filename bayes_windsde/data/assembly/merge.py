@@ -43,11 +43,12 @@ def combine(series: list[Series], clock: zones.Clock, options: Options, log: Log
     gathered = {role: gather(series, role, clock, log) for role in ("observed", "forecast")}
     units = {role: unit for role, (_, unit) in gathered.items()}
     observed, forecast = gathered["observed"][0], ahead_of_issue(gathered["forecast"][0], options, log)
-    if options.unit is not None and len(observed) and not all(units.values()):
-        units = {role: own or unit_in_name(options.unit) for role, own in units.items()}
-        options = replace(options, unit=None if all(units.values()) else options.unit)
+    asked = options.unit
+    if asked is not None and _fills_in(series, units):
+        units = {role: own or unit_in_name(asked) for role, own in units.items()}
+        asked = None if all(units.values()) else asked
     stated = units["observed"] or units["forecast"]
-    unit = stated if options.unit is None else unit_in_name(options.unit) or options.unit
+    unit = stated if asked is None else unit_in_name(asked) or asked
     meant = {role: unit if own in ("", stated) else own for role, own in units.items()}
     if powers := as_power({"observed": observed, "forecast": forecast}, meant, clock, log.source, log):
         units = meant | powers
@@ -98,6 +99,16 @@ def combine(series: list[Series], clock: zones.Clock, options: Options, log: Log
     edges = {role: one.edge for one in series for role in gathered if role in one.frame}
     metered = {"forecast" in one.frame for one in series if "capacity" in one.frame} == {False}
     return Power(measured, observed_step, expected, flagged, capacity, unit if capacity else "", clock, edges, metered)
+
+
+def _fills_in(series: list[Series], units: dict[str, str]) -> bool:
+    """Whether `unit` is for the series that state none. Otherwise it corrects the heading of the measurements."""
+    if not (metered := [one for one in series if "observed" in one.frame]):
+        return any(one.part.table.title.units for one in series)
+    titled = any(one.part.table.title.units == (one.units["observed"],) for one in metered)
+    return (
+        titled or not units["observed"] or (not units["forecast"] and all("forecast" not in m.frame for m in metered))
+    )
 
 
 def _measured_step(observed: pd.DataFrame, series: list[Series]) -> int | None:

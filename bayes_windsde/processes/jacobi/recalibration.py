@@ -61,7 +61,7 @@ def _terms(p: Floats, step: pd.Timedelta, clock: Floats) -> dict[str, Floats]:
 
 def _more_terms(terms: dict[str, Floats], data: Segments, age: float | None) -> dict[str, Floats]:
     """An old run deserves less trust, and a share of a low sun is another thing than one of a high sun."""
-    more = {}
+    more: dict[str, Floats] = {}
     if age is not None:
         lead = leads.log_lead(data, age)
         more |= {f"lead_{name}": lead * terms[name] for name in ("constant", "forecast", "smooth_5h", "segment_mean")}

@@ -96,7 +96,12 @@ class Latent(TwoStage):
     @property
     def learned(self) -> Learned:
         mode = {name: dict(zip(terms, self.mode[name].tolist(), strict=True)) for name, terms in self.terms.items()}
-        facts = {"mode": mode, "usual_errors": asdict(self.usual), "spell": self.spell, "explained": self.explained}
+        facts: dict[str, Any] = {
+            "mode": mode,
+            "usual_errors": asdict(self.usual),
+            "spell": self.spell,
+            "explained": self.explained,
+        }
         return Learned({"margins": facts})
 
     def part(self, rows: Integers) -> Self:

@@ -11,7 +11,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from bayes_windsde._checks import DAY, HOUR
-from bayes_windsde._types import Floats
+from bayes_windsde._types import Floats, Mask
 from bayes_windsde.data.grids import hours_into_day
 from bayes_windsde.data.segments import Segments
 from bayes_windsde.processes import leads
@@ -74,9 +74,9 @@ class Terms(NamedTuple):
     clock: Floats
     days: Floats
 
-    def at(self, index: object) -> "Terms":
-        offsets, matrices = ({k: v[index] for k, v in part.items()} for part in self[:2])  # type: ignore[call-overload,union-attr]
-        return Terms(offsets, matrices, self.names, *(part[index] for part in self[3:]))  # type: ignore[call-overload,index]
+    def at(self, index: int | Mask) -> "Terms":
+        offsets, matrices = ({k: v[index] for k, v in part.items()} for part in (self.offsets, self.matrices))
+        return Terms(offsets, matrices, self.names, self.level[index], self.clock[index], self.days[index])
 
 
 @dataclass(frozen=True)
