@@ -140,12 +140,14 @@ def started(arguments):
 
 
 def cost(arguments):
-    """CPU seconds and peak megabytes of a process."""
-    process = started(arguments)
-    _, status, usage = os.wait4(process.pid, 0)
-    process.returncode = os.waitstatus_to_exitcode(status)
-    assert process.returncode in (0, 3), arguments
-    return np.array([usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024])
+    """CPU seconds and peak megabytes of a process. A small one starts it, since a child inherits its parent's peak."""
+    script = (
+        "import resource, subprocess, sys; status = subprocess.run(sys.argv[1:], capture_output=True).returncode;"
+        "used = resource.getrusage(resource.RUSAGE_CHILDREN); print(status, sum(used[:2]), used.ru_maxrss / 1024)"
+    )
+    status, *found = map(float, subprocess.check_output([sys.executable, "-c", script, *arguments]).split())
+    assert status in (0, 3), arguments
+    return np.array(found)
 
 
 def written(out):
@@ -195,7 +197,7 @@ def aged(folder):
             bw.deliver(manifest, folder / "start", as_of=due, workers=1)
 
 
-def measure_morning(folder, sites=(1, 11), rounds=3):
+def measure_morning(folder, sites=(1, 11), rounds=4):
     aged(folder)
 
     def morning(count, years=0):
@@ -206,9 +208,9 @@ def measure_morning(folder, sites=(1, 11), rounds=3):
 
     jobs = {"pymc": lambda: cost([sys.executable, "-c", "import pymc"])}
     jobs |= {(count, 0): lambda count=count: morning(count) for count in sites}
-    jobs |= {(sites[0], years): lambda years=years: morning(sites[0], years) for years in (1, 10)}
+    jobs[sites[0], 10] = lambda: morning(sites[0], 10)
     best = dict(zip(jobs, np.min([[job() for job in jobs.values()] for _ in range(rounds)], axis=0), strict=True))
-    unit = best.pop("pymc")[0]
+    unit = min(best.pop("pymc")[0], *(jobs["pymc"]()[0] for _ in range(3)))
     rows = [[*key, f"{seconds / unit:.2f}", f"{memory:.0f}"] for key, (seconds, memory) in best.items()]
     table("A morning with no refit", ["Sites", "Further years of ledger", "CPU time / import pymc", "Peak MB"], rows)
     further = (best[sites[1], 0][0] - best[sites[0], 0][0]) / (sites[1] - sites[0]) / unit
@@ -227,6 +229,8 @@ SECTIONS = {
 if __name__ == "__main__":
     warnings.simplefilter("ignore", bw.WindSDEWarning)
     logging.disable()
-    for section in sys.argv[1:] or SECTIONS:
-        with tempfile.TemporaryDirectory() as temporary:
-            SECTIONS[section](Path(temporary))
+    with tempfile.TemporaryDirectory() as temporary:
+        for section in sys.argv[1:] or SECTIONS:
+            # The last two start from one fit and ledger.
+            (folder := Path(temporary, section.replace("growth", "morning"))).mkdir(exist_ok=True)
+            SECTIONS[section](folder)

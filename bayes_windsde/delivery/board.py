@@ -1,5 +1,6 @@
 """What one run has settled so far: a row of the table and a card of the page for each site."""
 
+import gc
 import logging
 from typing import Any
 
@@ -45,6 +46,8 @@ class Board:
 
     def _add(self, name: str, row: dict[str, Any]) -> None:
         self.rows[name] = row = _BLANK | {"alerts": []} | row
+        if not len(self.rows) % 20:
+            gc.collect()  # a fit's tree is a cycle of few objects and large arrays, which Python is slow to free
         level = logging.INFO if row["status"] == "delivered" else logging.WARNING
         lines = [f"[{len(self.rows)}/{len(self._names)}] {name}: {row['status']}.", *row["messages"].splitlines()]
         _log.log(level, "%s", "\n    ".join(map(printable, lines)))
