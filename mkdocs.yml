@@ -61,7 +61,7 @@ nav:
       - Read the diagnostics: diagnostics.md
       - Use scenarios: scenarios.md
       - Model a portfolio: portfolios.md
-      - Fit a fleet: fleets.md
+      - Run it every day: daily.md
       - Build your own PyMC model: pymc.md
   - Notebooks:
       - Tomorrow's bands: repository/notebooks/1_tomorrows_bands.md
