@@ -66,12 +66,13 @@ def measured_days(data: Segments) -> int:
 
 def _revised(trained: Segments, data: Segments) -> bool:
     assert trained.start is not None and data.start is not None
-    if trained.step != data.step or trained.forecast.shape[1] != data.forecast.shape[1]:
+    if trained.step != data.step:
         return True
     _, old, new = np.intersect1d(nanoseconds(trained.start), nanoseconds(data.start), return_indices=True)
-    before, now = grids(trained), grids(data)
+    # The morning before a long day is read with an hour more.
+    before, now, points = grids(trained), grids(data), min(trained.forecast.shape[1], data.forecast.shape[1])
     for key in before.keys() & now.keys() - {"issued", "capacity", "sun"}:
-        change = np.abs(before[key][old].astype(float) - now[key][new])
+        change = np.abs(before[key][old, :points].astype(float) - now[key][new, :points])
         if (change > _BY).sum() > _REVISED * (~np.isnan(change)).sum():
             return True
     return False

@@ -9,7 +9,7 @@ import pandas as pd
 
 from bayes_windsde._checks import HOUR
 from bayes_windsde.data import ceilings, known
-from bayes_windsde.data.grids import instants, nanoseconds, openings
+from bayes_windsde.data.grids import instants
 from bayes_windsde.data.pipeline import cautions
 from bayes_windsde.data.reader import read, read_to_predict
 from bayes_windsde.data.segments import Segments
@@ -102,10 +102,9 @@ def morning_of(site: Site, moment: Moment, folder: Folder) -> Morning:
 
 
 def training(site: Site, morning: Morning, moment: Moment, folder: Folder) -> Segments:
-    """What a backtest's refit would learn from: no 25th hours, and no excluded days."""
-    data = read_site(read, site, moment, folder)[0] if "exclude" in site.reading else morning.data
-    assert data.start is not None
-    data = known.as_of(data[nanoseconds(data.start) == nanoseconds(openings(data))], morning.deadline)
+    """What a backtest's refit would learn from. Reading for bands keeps 25th hours and excluded days besides."""
+    data = morning.data if isinstance(site.source, Segments) else read_site(read, site, moment, folder)[0]
+    data = known.as_of(data, morning.deadline)
     if np.isnan(data.observed + data.forecast).all():
         raise DataError("No measurement with a forecast is known yet. Give the site's history, or wait for some.")
     return data

@@ -92,8 +92,15 @@ def test_a_young_site_says_so_and_is_refitted_as_it_grows(tmp_path):
     ]
 
 
+def test_a_clock_change_is_no_reason_to_refit(tmp_path):
+    plant, keys = Plant(tmp_path), {"tz": "Europe/Berlin", "model": "paper", "length": "2D"}
+    assert [plant.deliver(f"2024-10-{date} 10:00", **keys)["refitted"] for date in (24, 25)] == [True, False]
+
+
 def test_a_long_day_has_bands_for_all_its_hours(tmp_path):
-    row = Plant(tmp_path).deliver("2024-10-26 10:00", tz="Europe/Berlin", model="paper")
+    plant = Plant(tmp_path)
+    row, later = (plant.deliver(f"2024-10-{date} 10:00", tz="Europe/Berlin", model="paper") for date in (26, 28))
+    assert bw.load(plant.out / row["fit"]).data.forecast.shape[1] == 25 and later["fit"] == row["fit"]
     times = pd.to_datetime(bands(row).index, utc=True)
     assert row["alerts"] in ([], ["bands_too_narrow"])
     assert times.tolist() == pd.date_range("2024-10-27", "2024-10-28", freq="h", tz="Europe/Berlin").tolist()
