@@ -44,7 +44,7 @@ class MarginLikelihood:
         self.at: tuple[Integers, Integers] = np.arange(len(data))[:, None], points
         self.measured, (offsets, matrices) = Measured(*(part[self.at] for part in measured(data))), design.at(self.at)
         # Reading the terms is much of a gradient's cost, and seven digits of them are plenty.
-        self.design = Design(offsets, {name: matrix.astype(np.float32) for name, matrix in matrices.items()})
+        self.design = Design(offsets, {name: x.astype(np.float32).astype(float) for name, x in matrices.items()})
         self.share, self.layout, self.weights = min(1.0, hours / HOURS_APART), Layout(parameters), weights
         self.used, order = self.measured.side != MISSING, _lane_order(self.measured.side)
         self._table = MarginTable.of(Measured(*(part[order] for part in self.measured)), self.design.at(order))
