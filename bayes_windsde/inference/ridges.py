@@ -22,10 +22,10 @@ from bayes_windsde.numerics.jit import brief_njit
 type Density = Callable[[Floats], tuple[float, Floats]]
 """A log density and its gradient."""
 
-_SPACING, _REACH = 0.25, 5.0
+_SPACING, _REACH = 0.25, 6.0
 """Of the spline's knots in s. Beyond them the map goes on straight."""
 
-_MOST_STATIONS, _DEEPEST = 24, 11.0
+_MOST_STATIONS, _DEEPEST = 30, 18.0
 """On each side of the mode, the ridge is followed until the marginal log density has fallen this far."""
 
 
@@ -133,9 +133,9 @@ class Ridge(NamedTuple):
         mass = np.exp(PchipInterpolator(along, heights - heights.max())(middles)) * np.diff(fine)
         scores = ndtri((np.cumsum(mass) - mass / 2) / mass.sum())
 
-        # The last stations cut the tails off, so beyond 3.5 sds the spine goes on straight, and the root stays.
+        # The last stations cut the tails off, so beyond 5 sds the spine goes on straight, and the root stays.
         knots = np.arange(-_REACH - _SPACING, _REACH + 1.5 * _SPACING, _SPACING)
-        places = np.interp(held := np.clip(knots, -3.5, 3.5), scores, middles)
+        places = np.interp(held := np.clip(knots, -5, 5), scores, middles)
         centre, root = (PchipInterpolator(along, rows)(places) for rows in (centres, roots.reshape(len(along), -1)))
         for beyond, edge in ((knots < held, np.sum(knots < held)), (knots > held, np.sum(knots <= held) - 2)):
             centre[beyond] += np.outer((knots - held)[beyond], centre[edge + 1] - centre[edge]) / _SPACING

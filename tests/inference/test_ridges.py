@@ -23,7 +23,7 @@ def differences(function, z):
     return np.array([(function(z + step) - function(z - step)) / 2e-6 for step in 1e-6 * np.eye(3)])
 
 
-@pytest.mark.parametrize("spine", [-7, -4.9, -3.6, -1.3, 0.1, 2.2, 3.5, 6])
+@pytest.mark.parametrize("spine", [-7, -5.9, -3.6, -1.3, 0.1, 2.2, 5.1, 6.5])
 def test_the_jacobian_and_the_gradient_are_exact_even_beyond_the_last_station(ridge, spine):
     z, straight = np.array([spine, 0.7, -1.2]), ridge.straightened(horn)
     height, gradient = straight(z)

@@ -99,7 +99,7 @@ class DynamicsLikelihood:
     """Whole segments, at fixed margins."""
 
     # The data fix the size of short steps. More noise or contrast then goes with a longer lag, along a curve.
-    geometry = Geometry(ranges=_RANGES, spines=("noise", "contrast"))
+    geometry = Geometry(ranges=_RANGES, spines=("noise", "contrast"), target_accept=0.85)
 
     def __init__(self, data: Segments, normal: NormalScores, parameters: Sequence[Parameter], weights: Floats) -> None:
         self.normal, self.hours, self.layout, self.weights = normal, data.step / HOUR, Layout(parameters), weights
