@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_windsde._types import Floats
+from bayes_windsde.data.segments import Segments
 from bayes_windsde.inference.parameters import Values
 from bayes_windsde.processes.inputs import PROVIDER_SIZE, InputTerms, values_of
 
@@ -23,14 +24,17 @@ def columns_of(process: "Latent", one: InputTerms) -> list[int]:
     return [k for k, name in enumerate(process.terms["centre"]) if name.rpartition(":")[0] == one.key.name]
 
 
-def explained(process: "Latent") -> list[float]:
-    """For each input, the mean square of what it adds to the centre at the mode."""
-    if not process.inputs:
-        return []
-    matrix, found = process.usual.regressors(process.data).matrices["centre"], []
-    for one in process.inputs:
-        columns, there = columns_of(process, one), process.used & ~one.missing(process.data)
-        found.append(float(np.mean((matrix[there][:, columns] @ process.mode["centre"][columns]) ** 2)))
+def unexplained(process: "Latent", draws: Values, data: Segments) -> Floats:
+    """(segments, points): the variance of the angle that the inputs which are missing there usually explain."""
+    found = np.zeros(data.forecast.shape)
+    if lacking := [one for one in process.inputs if one.missing(data).any()]:
+        matrix = process.usual.regressors(process.data).matrices["centre"]
+        for one in lacking:
+            terms = matrix[process.used & ~one.missing(process.data)][:, columns := columns_of(process, one)]
+            coefficients = draws["centre"][:, columns]
+            found += one.missing(data) * np.mean(
+                (coefficients @ (terms.T @ terms / len(terms)) * coefficients).sum(axis=1)
+            )
     return found
 
 

@@ -51,6 +51,15 @@ def power(xp: Namespace, u: Value, margins: Margins) -> Value:
     return xp.where(z < math.pi / 2, xp.minimum(sine * sine, 1.0), 1.0)
 
 
+def widened(margins: Margins, variance: Floats) -> Floats:
+    """The log of the scale at which the angle has this much more variance."""
+    nodes, weights = np.polynomial.hermite_e.hermegauss(7)
+    _, scale, skew, tail = map(np.asarray, margins)
+    shape = np.sinh((np.arcsinh(nodes)[:, None, None] + skew) * np.exp(-tail))
+    mean, square = (np.average(shape**k, axis=0, weights=weights) for k in (1, 2))
+    return 0.5 * np.log(np.exp(2 * scale) + variance / (square - mean**2))
+
+
 def alone(xp: Namespace, u: Value, log_slope: Value, side: Value) -> Value:
     """The log density of a measured angle, or the log probability of a bound, whatever the other points did."""
     usual = log_slope - 0.5 * u * u - LOG_ROOT_TWO_PI

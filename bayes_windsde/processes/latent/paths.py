@@ -17,7 +17,7 @@ from bayes_windsde.numerics.lanes import WIDTH
 from bayes_windsde.predict.request import Request
 from bayes_windsde.predict.streams import branch, fit_stream
 from bayes_windsde.processes import day_types
-from bayes_windsde.processes.latent import margins, spells
+from bayes_windsde.processes.latent import effects, margins, spells
 from bayes_windsde.processes.latent.dynamics import NAMES, cholesky, tables
 from bayes_windsde.processes.latent.margins import MISSING, Margins
 from bayes_windsde.processes.latent.recent import MEANS, OWNER, loadings
@@ -78,9 +78,7 @@ class Paths:
         self.recent, self.seen = process.usual.recent(data, request.past), process.recent_errors
         usual = np.maximum(np.median(self.seen.weights, axis=0), 1e-9)
         self.unknown = np.maximum(0, 1 - self.recent.weights / usual)[:, OWNER]
-        self.unexplained = np.zeros(data.forecast.shape)
-        for one, variance in zip(process.inputs, process.explained, strict=True):
-            self.unexplained += variance * one.missing(data)
+        self.unexplained = effects.unexplained(process, self.draws, data)
         self.lead_in, self.recalled = _lead_in(process, request), self.recent.weights.any(axis=1)
         self.tables = tables({name: self.draws[name] for name in NAMES}, data.step / HOUR)
         self.spell, self.stream = process.spell, fit_stream(request.seed, process.whole)
@@ -106,7 +104,7 @@ class Paths:
                     )
             np.matmul(np.hstack(terms), np.hstack(coefficients).T, out=values)
         if self.unexplained[i].any():
-            out[1] = 0.5 * np.log(np.exp(2 * out[1]) + self.unexplained[i, :, None])
+            out[1] = margins.widened(Margins(*out[:4]), self.unexplained[i, :, None])
         out[4], out[5] = 1.0, 0.0
         return out
 

@@ -53,8 +53,6 @@ class Latent(TwoStage):
         The training data, of which `data` may be a part.
     spell
         The share of the score's variance that lasts for days.
-    explained
-        For each input, the variance of the angle that it explains, and that returns when it is missing.
     """
 
     name = "latent"
@@ -64,7 +62,6 @@ class Latent(TwoStage):
     mode: Values
     whole: Segments
     spell: float = 0.0
-    explained: Sequence[float] = ()
 
     @classmethod
     def unfitted(cls, model: "LatentModel", data: Segments) -> Self:
@@ -81,14 +78,13 @@ class Latent(TwoStage):
         # In place, since a copy would have to build the design and the recent errors again.
         object.__setattr__(process, "mode", process.best_coefficients())
         object.__setattr__(process, "spell", spell_share(data, margins.expected_scores(*process.normal_scores[:2])))
-        object.__setattr__(process, "explained", effects.explained(process))
         return process
 
     @classmethod
     def restore(cls, model: "LatentModel", data: Segments, learned: Learned) -> Self:
         saved: Any = learned.facts["margins"]
         usual = UsualErrors.from_dict(saved["usual_errors"] if "usual_errors" in saved else saved["habits"])
-        process = cls(model, data, usual, {}, data, saved.get("spell", 0.0), saved.get("explained", ()))
+        process = cls(model, data, usual, {}, data, saved.get("spell", 0.0))
         mode = {name: np.array([saved["mode"][name][term] for term in own]) for name, own in process.terms.items()}
         object.__setattr__(process, "mode", mode)
         return process
@@ -96,12 +92,7 @@ class Latent(TwoStage):
     @property
     def learned(self) -> Learned:
         mode = {name: dict(zip(terms, self.mode[name].tolist(), strict=True)) for name, terms in self.terms.items()}
-        facts: dict[str, Any] = {
-            "mode": mode,
-            "usual_errors": asdict(self.usual),
-            "spell": self.spell,
-            "explained": self.explained,
-        }
+        facts: dict[str, Any] = {"mode": mode, "usual_errors": asdict(self.usual), "spell": self.spell}
         return Learned({"margins": facts})
 
     def part(self, rows: Integers) -> Self:
