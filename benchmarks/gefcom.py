@@ -41,7 +41,7 @@ def months_of(frame, tasks=TASKS):
 
 def wind_farm(name):
     frame = gefcom2014(name)
-    return losses(frame, months_of(frame), forecast="boosted", other_forecasts="forecast", **WEATHER)
+    return losses(frame, months_of(frame), forecast="boosted", **WEATHER)
 
 
 def solar_plant(name):

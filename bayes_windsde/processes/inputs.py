@@ -18,7 +18,7 @@ from bayes_windsde.data.segments import Segments
 from bayes_windsde.predict.gaps import filled
 
 MARGINS = ("centre", "scale")
-PROVIDER_SIZE = 0.3
+PROVIDER_SIZE = 0.15
 _KNOTS = np.linspace(0.005, 0.995, 23)
 _SHRINKAGE = (0.05, 3.0)
 
@@ -158,6 +158,8 @@ def learn_inputs(data: Segments, targets: Mapping[str, Target], repeats: float) 
         margin: _evidence([np.stack(list(own[margin].values()), axis=-1)[used] for own in terms], y[used], repeats)
         for margin, (_, y) in targets.items()
     }
+    # The blend has taken a provider's worth out of the errors. Its terms stay, to carry the doubt about its weight.
+    shrinkage["centre"][[one.key.kind == "other_forecasts" for one in found]] = 1.0
     return [replace(one, shrinkage={k: float(v[i]) for k, v in shrinkage.items()}) for i, one in enumerate(found)]
 
 

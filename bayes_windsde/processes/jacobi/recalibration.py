@@ -14,6 +14,7 @@ from bayes_windsde.data.segments import Segments
 from bayes_windsde.errors import DataError
 from bayes_windsde.predict.gaps import truncated
 from bayes_windsde.processes import leads
+from bayes_windsde.processes.blend import Provider, blended, lacking, learn_blend
 from bayes_windsde.processes.clock import Clock
 from bayes_windsde.processes.inputs import InputTerms, Target, angle, learn_inputs
 from bayes_windsde.processes.jacobi.stretch import growth
@@ -89,6 +90,8 @@ class Recalibration:
         With lead times: a run's usual age in hours. Errors grow as exp(growth * (log lead - middle)).
     explained
         For each of `inputs`, the variance that it explains, over the variance that is left.
+    blend, left
+        The other providers, whose blend is what is corrected; and the variance of the angle that is left.
     """
 
     coefficients: dict[str, float]
@@ -100,25 +103,29 @@ class Recalibration:
     middle: float = 0.0
     inputs: Sequence[InputTerms] = ()
     explained: Sequence[float] = ()
+    blend: Sequence[Provider] = ()
+    left: float = 1.0
 
     @classmethod
     def from_dict(cls, saved: Mapping) -> Self:
-        return cls(**{**saved, "inputs": [InputTerms.from_dict(one) for one in saved.get("inputs", [])]})
+        inputs = [InputTerms.from_dict(one) for one in saved.get("inputs", [])]
+        return cls(**{**saved, "inputs": inputs, "blend": [Provider(*one) for one in saved.get("blend", [])]})
 
     def __call__(self, data: Segments) -> Floats:
         """The expected production, NaN where there is no forecast."""
-        clock = Clock(self.zone, self.opening).starts(data)
+        data, clock = blended(data, self.blend), Clock(self.zone, self.opening).starts(data)
         own = _more_terms(_terms(truncated(data.forecast, 0.0), data.step, clock), data, self.age)
         terms = own | {name: term for one in self.inputs for name, term in _of_input(one, own, data).items()}
         return np.clip(data.forecast + sum(c * terms[name] for name, c in self.coefficients.items()), 0, 1)
 
     def stretch(self, data: Segments) -> Floats | None:
         """How many times the usual error each point's is, for its lead time and its missing inputs."""
-        if self.age is None and not any(one.missing(data).any() for one in self.inputs):
+        more = lacking(data, self.blend) / self.left
+        more += sum(share * one.missing(data) for one, share in zip(self.inputs, self.explained, strict=True))
+        if self.age is None and not more.any():
             return None
-        lacking = sum(share * one.missing(data) for one, share in zip(self.inputs, self.explained, strict=True))
         older = 0.0 if self.age is None else self.growth * (leads.log_lead(data, self.age) - self.middle)
-        return np.exp(older) * np.sqrt(1 + lacking)
+        return np.exp(older) * np.sqrt(1 + more)
 
     @classmethod
     def learn(cls, data: Segments) -> tuple[Self, Floats]:
@@ -133,14 +140,16 @@ class Recalibration:
                 f"{measured}. Give more days: twice as many for a split, which trains on every other one. "
                 "Or use recalibrate=False (fit --no-recalibrate)."
             )
+        repeats = 10 * (HOUR / data.step)
+        data = blended(data, blend := learn_blend(data, repeats))
         p = truncated(data.forecast, 0.0)
         clock = Clock.of(data)
         age, rest = leads.usual_age(data), angle(data.observed) - angle(data.forecast)
         own = _more_terms(_terms(p, data.step, clock.starts(data)), data, age)
         target = Target(np.stack(list(own.values()), axis=-1), rest)
-        inputs = learn_inputs(data, {"centre": target}, 10 * (HOUR / data.step)) if data.inputs else []
+        inputs = learn_inputs(data, {"centre": target}, repeats) if data.inputs else []
         # One penalty serves all terms here, so an input that tells nothing is left out.
-        inputs = [one for one in inputs if one.shrinkage["centre"] > _TELLING]
+        inputs = [one for one in inputs if one.key.kind != "other_forecasts" and one.shrinkage["centre"] > _TELLING]
         each = [_of_input(one, own, data) for one in inputs]
         terms = own | {name: term for some in each for name, term in some.items()}
 
@@ -161,7 +170,9 @@ class Recalibration:
         centre, found = np.clip(data.forecast + correction, 0, 1), dict(zip(terms, coefficients.tolist(), strict=True))
         left = np.nanmean((data.observed - centre) ** 2) + 1e-12
         explained = [float(np.mean(sum(found[k] * term for k, term in some.items()) ** 2) / left) for some in each]
-        learned = cls(found, penalty, *clock, inputs=inputs, explained=explained)
+        learned = cls(found, penalty, *clock, inputs=inputs, explained=explained, blend=blend)
+        if blend:
+            learned = replace(learned, left=float(np.nanmean((angle(data.observed) - angle(centre)) ** 2)) + 1e-12)
         if age is not None:
             lead = leads.log_lead(data, age)
             middle = float(lead[~np.isnan(rest)].mean())

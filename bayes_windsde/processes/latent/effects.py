@@ -8,6 +8,7 @@ import pandas as pd
 from bayes_windsde._types import Floats
 from bayes_windsde.data.segments import Segments
 from bayes_windsde.inference.parameters import Values
+from bayes_windsde.processes.blend import lacking
 from bayes_windsde.processes.inputs import PROVIDER_SIZE, InputTerms, values_of
 
 if TYPE_CHECKING:
@@ -26,10 +27,10 @@ def columns_of(process: "Latent", one: InputTerms) -> list[int]:
 
 def unexplained(process: "Latent", draws: Values, data: Segments) -> Floats:
     """(segments, points): the variance of the angle that the inputs which are missing there usually explain."""
-    found = np.zeros(data.forecast.shape)
-    if lacking := [one for one in process.inputs if one.missing(data).any()]:
+    found = lacking(data, process.usual.regressors.blend)
+    if absent := [one for one in process.inputs if one.missing(data).any()]:
         matrix = process.usual.regressors(process.data).matrices["centre"]
-        for one in lacking:
+        for one in absent:
             terms = matrix[process.used & ~one.missing(process.data)][:, columns := columns_of(process, one)]
             coefficients = draws["centre"][:, columns]
             found += one.missing(data) * np.mean(
@@ -45,9 +46,10 @@ def provider_weights(process: "Latent", draws: Values) -> pd.DataFrame | None:
     for one in others:
         # How far a provider's terms move the centre, for each unit by which it differs from the forecast for hours.
         terms = matrix[:, columns := columns_of(process, one)]
-        near, lasting = terms[:, 0] / (PROVIDER_SIZE * one.shrinkage["centre"]), terms[:, 0] + terms[:, 2]
+        near, lasting = terms[:, 0] / PROVIDER_SIZE, terms[:, 0] + terms[:, 2]
         each.append(draws["centre"][:, columns] @ (lasting @ terms / (lasting @ near + 1e-12)))
-    weights = np.column_stack(each)
+    blend = {one.name: one.weight for one in process.usual.regressors.blend}
+    weights = np.column_stack(each) + [blend.get(one.key.name, 0.0) for one in others]  # noqa: RUF005
     main = process.data.reading.options.get("forecast")
     names = [main if isinstance(main, str) else "forecast", *(one.key.name for one in others)]
     return _summary(np.column_stack([1 - weights.sum(axis=1), weights]), pd.Index(names, name="provider"))

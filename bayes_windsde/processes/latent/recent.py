@@ -110,8 +110,8 @@ class UsualErrors:
 
     @classmethod
     def learn(cls, data: Segments) -> Self:
-        regressors = Regressors.of(data)
         repeats = HOURS_APART * (HOUR / data.step) / overlap.weights(data).mean()
+        regressors = Regressors.of(data, repeats)
         usual, targets = cls._regressed(data, regressors, repeats)
         if inputs := learn_inputs(data, targets, repeats):
             usual = cls._regressed(data, replace(regressors, inputs=inputs), repeats)[0]

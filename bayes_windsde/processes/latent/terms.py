@@ -15,6 +15,7 @@ from bayes_windsde._types import Floats, Mask
 from bayes_windsde.data.grids import hours_into_day
 from bayes_windsde.data.segments import Segments
 from bayes_windsde.processes import leads
+from bayes_windsde.processes.blend import Provider, blended, learn_blend
 from bayes_windsde.processes.clock import Clock
 from bayes_windsde.processes.inputs import MARGINS, InputTerms, bumps, forecast_angle, smoothed
 
@@ -48,9 +49,8 @@ _WITH_LEAD: Sizes = {
     "tail": {"log_lead": 0.1},
 }
 _WITH_SUN: Sizes = {
-    "centre": dict.fromkeys(_HEIGHTS, 0.04)
-    | {"sun_low": 0.1, "sun_low_level": 0.1, "sun_rise": 0.05, "sun_level": 0.1},
-    "scale": dict.fromkeys(_HEIGHTS, 0.25) | {"sun_low": 0.5, "sun_rise": 0.2, "sun_level": 0.3},
+    "centre": dict.fromkeys(_HEIGHTS, 0.08) | {"sun_low": 0.2, "sun_low_level": 0.2, "sun_rise": 0.1, "sun_level": 0.2},
+    "scale": dict.fromkeys(_HEIGHTS, 0.5) | {"sun_low": 1.0, "sun_rise": 0.4, "sun_level": 0.6},
     "skew": {"sun_low": 0.2},
     "tail": {"sun_low": 0.15},
 }
@@ -93,16 +93,18 @@ class Regressors:
     age: float | None = None
     solar: bool = False
     inputs: Sequence[InputTerms] = ()
+    blend: Sequence[Provider] = ()
 
     @classmethod
-    def of(cls, data: Segments) -> Self:
-        """Without the inputs, which are learned from what these terms leave."""
-        return cls(Clock.of(data), leads.usual_age(data), data.sun is not None)
+    def of(cls, data: Segments, repeats: float) -> Self:
+        """Without the inputs' own terms, which are learned from what these terms leave."""
+        return cls(Clock.of(data), leads.usual_age(data), data.sun is not None, blend=learn_blend(data, repeats))
 
     @classmethod
     def from_dict(cls, saved: Mapping) -> Self:
         inputs = [InputTerms.from_dict(one) for one in saved.get("inputs", [])]
-        return cls(Clock(*saved["clock"]), saved.get("age"), saved.get("solar", False), inputs)
+        blend = [Provider(*one) for one in saved.get("blend", [])]
+        return cls(Clock(*saved["clock"]), saved.get("age"), saved.get("solar", False), inputs, blend)
 
     @property
     def sizes(self) -> Sizes:
@@ -117,7 +119,7 @@ class Regressors:
     def __call__(self, data: Segments) -> Terms:
         days = hours_into_day(data) / 24
         time = self.clock.starts(data)[:, None] + np.arange(days.shape[1]) * (data.step / DAY)
-        near, level, values = _of_forecast(data, time, days)
+        near, level, values = _of_forecast(blended(data, self.blend), time, days)
         offsets = {"centre": near, "scale": 0 * near + USUAL_LOG_SCALE, "skew": 0 * near, "tail": 0 * near}
         if self.age is not None:
             values |= _of_lead(leads.log_lead(data, self.age), values)
