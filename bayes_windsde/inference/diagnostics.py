@@ -9,6 +9,7 @@ import xarray as xr
 
 from bayes_windsde.data.text import counted
 from bayes_windsde.inference.convergence import convergence as convergence
+from bayes_windsde.inference.convergence import varying
 from bayes_windsde.inference.estimate import maximum_likelihood
 from bayes_windsde.inference.predictor import Predictor
 from bayes_windsde.inference.protocol import AnyProcess
@@ -23,7 +24,8 @@ def summary(idata: xr.DataTree, **options: object) -> pd.DataFrame:
 
 def overview(idata: xr.DataTree) -> dict[str, float]:
     """A fit in one row: the means of its single numbers, the worst R-hat, the least ESS and the divergences."""
-    table = convergence(idata)
+    posterior = idata["posterior"].to_dataset()
+    table = summary(xr.DataTree.from_dict({"posterior": varying(posterior) or posterior}), kind="diagnostics")
     return {str(name): float(x.mean()) for name, x in idata["posterior"].data_vars.items() if x.ndim == 2} | {
         "r_hat": float(table["r_hat"].max(skipna=False)),
         "ess": float(table[["ess_bulk", "ess_tail"]].to_numpy().min()),

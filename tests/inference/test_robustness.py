@@ -48,6 +48,7 @@ def test_a_fixed_number_is_no_disagreement_but_a_stuck_sampler_is(small_fit):
     idata["posterior"]["bias"].values[:] = 0.03
     fit = bw.Fit(idata)
     assert fit.diagnostics() == [] and fit.summary().loc["bias", "mean"] == pytest.approx(0.03)
+    assert diagnostics.overview(idata)["ess"] == fit.summary().loc["scale", ["ess_bulk", "ess_tail"]].min()
     idata["posterior"]["scale"].values[:] = 0.05
     assert "disagree on bias, scale" in diagnostics.sampler_warnings(idata)[0]
 
