@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayes_windsde._checks import warn
 from bayes_windsde.backtesting.schedule import Schedule
 from bayes_windsde.data.segments import Segments
 from bayes_windsde.errors import ModelError
@@ -17,6 +18,9 @@ from bayes_windsde.predict.ensemble import Ensemble, Simulated, Stitched
 from bayes_windsde.predict.joint import PortfolioScenarios
 from bayes_windsde.predict.request import PathSource, Request, checked_segments
 from bayes_windsde.predict.scenarios import Scenarios
+from bayes_windsde.predict.screening import screened
+
+_CAUTIONS = 5
 
 type Fits = Mapping[str, Predictor]
 
@@ -57,11 +61,14 @@ def replayed(
     """`refits` has each period's new fits, and `requests` each site's tested segments."""
     fits: dict[str, Predictor] = {}
     parts: dict[str, list[Ensemble]] = {name: [] for name in requests}
+    cautions: list[str] = []
     for period, new in zip(schedule.periods, refits, strict=True):
         fits |= new
         sources = what.sources({name: fits[name] for name in period.rows}, {k: requests[k].data for k in period.rows})
         for name, rows in period.rows.items():
             if len(rows):
                 own = np.searchsorted(schedule.tested(name), rows)
-                parts[name].append(Simulated(sources[name], requests[name][own]))
+                parts[name].append(part := Simulated(sources[name], requests[name][own]))
+                cautions += screened(part.data, part.source.train)[1]
+    warn(cautions[:_CAUTIONS] + [f"{len(cautions) - _CAUTIONS} more warnings on inputs."] * (len(cautions) > _CAUTIONS))
     return {name: Stitched(requests[name].data, own) for name, own in parts.items()}

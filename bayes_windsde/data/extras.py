@@ -7,7 +7,7 @@ import re
 from dataclasses import replace
 
 from bayes_windsde.data.account import Log
-from bayes_windsde.data.assembly.availability import is_column
+from bayes_windsde.data.assembly.outage_tables import END, is_column
 from bayes_windsde.data.files.table import lacking
 from bayes_windsde.data.grids import Input
 from bayes_windsde.data.options import Options, several
@@ -16,7 +16,7 @@ from bayes_windsde.data.parsing.records import Records, parse_records
 from bayes_windsde.data.parsing.roles import assign
 from bayes_windsde.data.parsing.selection import Selection, exactly
 from bayes_windsde.data.parsing.site_columns import PLACE
-from bayes_windsde.data.text import quote
+from bayes_windsde.data.text import option, quote, words
 from bayes_windsde.errors import DataError
 
 type Extras[T] = dict[Input | str, list[T]]
@@ -61,9 +61,40 @@ def extras(wholes: list[Selection], options: Options, predicting: bool, log: Log
         role, like = ("exclude", "observed") if key == "curtailed" else ("forecast", "forecast")
         own = [replace(part, roles={role: part.roles[keyword]}, edge=options.stamps.get(like)) for part in parts]
         aside = Log(log.source, dict(log.settled))
+        for part in own:
+            _check_table(part, key, options, log)
         found[key] = [parse_records(exactly(part, options.where, aside), options, aside) for part in own]
         log.notes += [note for note in aside.notes if note.kind != "info"]
     return found
+
+
+def _check_table(part: Selection, key: Input | str, options: Options, log: Log) -> None:
+    table, (column,) = part.table, part.roles.values()
+    others = [name for name in part.values() if name != column]
+
+    def holds(role: str) -> bool:
+        names = [name for name in several(getattr(options, role)) if isinstance(name, str)]
+        return any(table.find(name, False) for name in names) if names else bool(columns.named_like(others, role))
+
+    if key == "curtailed":
+        ends = [
+            name
+            for name, held in columns.kinds(table).items()
+            if held in ("stamp", "date") and re.search(END, words(name))
+        ]
+        if ends and not others and table.frame[column].nunique() == 1:
+            raise DataError(
+                f"{table.name} seems to list periods, each up to its {quote(ends[0])}. Give {option('curtailed')} a "
+                "row for each time, as the measurements have."
+            )
+    elif part.issued is None and holds("observed") and not holds("forecast"):
+        log.add(
+            "warning",
+            1,
+            f"{quote(column)} stands beside the measurements, without issue times, and is taken to be known a day "
+            "ahead. If it was only recorded afterwards, a backtest is too good. Give forecasts and plans, with the "
+            "times at which they were issued.",
+        )
 
 
 def without_extras(wholes: list[Selection], options: Options) -> list[Selection]:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
-from bayes_windsde._types import Floats, Integers
+from bayes_windsde._types import Floats, Integers, Mask
 
 if TYPE_CHECKING:
     from bayes_windsde.data.segments import Segments
@@ -111,3 +111,10 @@ def on_whole_days[S: Segments](data: S) -> S:
         lambda key, grid: np.where(source >= 0, np.take_along_axis(grid, np.maximum(source, 0), axis=1), blank(key)),
         start=data.start - pd.TimedeltaIndex(shifts * data.step),
     )
+
+
+def silent(other: Floats, forecast: Floats) -> Mask:
+    """The segments in which another provider gives next to nothing beside a real forecast, as a dead feed does."""
+    there = ~np.isnan(other + forecast)
+    own, main = (np.where(there, grid, 0).sum(axis=1) for grid in (other, forecast))
+    return (own < 0.02 * main) & (main > 0.05 * there.sum(axis=1))

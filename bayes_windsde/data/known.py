@@ -80,7 +80,8 @@ def hindsight(data: "Segments", notice: Duration | None = None) -> list[str]:
         f"In {late.sum():,} of {counted(len(data), 'segment')} the forecast is from a run issued after the bands "
         f"were due, {spell(usual_notice(data, notice))} ahead (first: due {due:%Y-%m-%d %H:%M}). Nobody could have "
         "made such bands in time, so their scores are too good. Read the files with the time of day at which you "
-        f"send your bands, as in {option('deadline', f'{due:%H:%M}')}."
+        f"send your bands, as in {option('deadline', f'{due:%H:%M}')}. If you do send them later, give a shorter "
+        f"{option('notice')}."
     ]
 
 
@@ -116,6 +117,9 @@ class Past:
     def until(self, moments: Integers) -> Self:
         """The same, with nothing from these moments on either."""
         return type(self)(self._sources, np.minimum(self._deadlines, moments))
+
+    def changed(self, change: Callable[["Segments"], "Segments"]) -> Self:
+        return type(self)([change(source) for source in self._sources], self._deadlines)
 
     def at(self, data: "Segments", notice: Duration | None = None) -> Self:
         """The same history at the deadlines of some of its own segments, which a `Telling` may need."""

@@ -16,6 +16,7 @@ from bayes_windsde.data.assembly.cut import Cut, cut
 from bayes_windsde.data.assembly.grid import find_grid
 from bayes_windsde.data.assembly.merge import combine, find_clock
 from bayes_windsde.data.assembly.mornings import known_rows, now
+from bayes_windsde.data.assembly.outage_tables import Site
 from bayes_windsde.data.assembly.timeline import extract
 from bayes_windsde.data.extras import Extras, extras, without_extras
 from bayes_windsde.data.files.table import Table, from_frame
@@ -110,7 +111,7 @@ def cut_sites(sites: Mapping[str, Parsed], predicting: bool, log: Log) -> dict[s
                 key: [extract(records, site.options, predicting, site.log) for records in own]
                 for key, own in site.extras.items()
             }
-            cuts[name] = cut(powers[name], beside, grid, site.options, predicting, site.log)
+            cuts[name] = cut(powers[name], beside, Site(name, list(sites)), grid, site.options, predicting, site.log)
     return cuts
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 
 from bayes_windsde._checks import warn
 from bayes_windsde._types import Floats, Integers, Mask
+from bayes_windsde.data.ceilings import shares
 from bayes_windsde.data.segments import Segments
 from bayes_windsde.data.sun import from_forecast_alone, relit
 from bayes_windsde.data.text import printable
@@ -85,7 +86,10 @@ class Simulated(Ensemble):
 
     @cached_property
     def _prepared(self) -> tuple[DayMaker, np.random.SeedSequence, list[tuple[int, int, int]]]:
-        request = replace(self.request, data=screened(self.data, self.source.train)[0]).for_process()
+        train, past = self.source.train, self.request.past
+        if train.inputs:  # a bad input of last week would pass for the forecast's latest errors
+            past = past.changed(lambda earlier: screened(earlier, shares(train))[0])
+        request = replace(self.request, data=screened(self.data, train)[0], past=past).for_process()
         return self.source.maker(request), fit_stream(self.seed, self.source.train), day_keys(self.data)
 
     @cached_property

@@ -13,7 +13,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from bayes_windsde._checks import HOUR
 from bayes_windsde._types import Floats, Mask
-from bayes_windsde.data.grids import Input
+from bayes_windsde.data.grids import Input, silent
 from bayes_windsde.data.segments import Segments
 from bayes_windsde.predict.gaps import filled
 
@@ -82,9 +82,12 @@ def _of_direction(values: Floats, data: Segments, signed: Floats) -> dict[str, C
 
 
 def values_of(key: Input, data: Segments) -> Floats:
-    """NaN where the input is missing, or is no possible power."""
+    """NaN where the input is missing, and in a segment where it is no provider's forecast of this power."""
     values = data.inputs.get(key, np.full(data.forecast.shape, np.nan))
-    return np.where(np.abs(values - 0.5) <= 0.5, values, np.nan) if key.kind == "other_forecasts" else values
+    if key.kind != "other_forecasts":
+        return values
+    wrong = (np.abs(values - 0.5) > 0.5).any(axis=1) | silent(values, data.forecast)
+    return np.where(wrong[:, None], np.nan, values)
 
 
 @dataclass(frozen=True)

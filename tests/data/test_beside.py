@@ -73,7 +73,7 @@ def test_an_empty_list_of_outages_is_no_outage(frame, tmp_path):
     [
         (np.where(HALF < 1, 120, 100), "outside 0 to the capacity.*2024-06-03 06:00 to 2024-06-04 23:00"),
         (HALF * 100_000, "in the unit of the capacity"),
-        (HALF, r"at most 1\.00% of the capacity"),
+        (HALF, "at most 1 against a capacity of 100"),
     ],
 )
 def test_an_impossible_availability_names_the_times(frame, values, words):
@@ -187,3 +187,63 @@ def test_the_unit_keyword_fills_in_or_corrects_a_heading_but_yields_to_a_title(f
     assert (titled.unit, headed.unit) == ("MWh", "MW")
     for name in ("observed", "forecast"):
         np.testing.assert_allclose(getattr(titled, name), 2 * getattr(headed, name))
+
+
+TWO = {"issued": ["2024-06-01 08:00", "2024-06-02 08:00"]} | {k: 2 * v for k, v in OUTAGE.items()}
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        TWO | {"turbine_id": ["T1", "T2"], "MW off": [10, 30]},
+        TWO | {"id": ["a", ""], "affected_mw": [10, 30]},
+        TWO | {"outage_id": [7, 7], "Capacity during outage": [10, 60]},
+        TWO | {"start": ["2024-06-03 06:00", "2024-06-04 06:00"], "turbine id": ["T1", "T1"], "available": [60, 60]},
+        TWO | {"id": ["a", "b"], "status": ["active", "Cancelled"], "available": [60, 0]},
+        {"time": ["2024-05-01 00:00", "2024-06-03 06:00", "2024-06-05 00:00"], "unavailable_mw": [0, 40, 0]},
+    ],
+)
+def test_rows_replace_each_other_only_if_they_are_of_one_outage(frame, table):
+    data = read(frame, available=pd.DataFrame(table), deadline="10:00", tz="UTC")
+    np.testing.assert_allclose(by_hour(data.ceiling), HALF)
+
+
+@pytest.mark.parametrize(
+    ("column", "words"), [("availability", "as a fraction would be"), ("turbines_out", "count turbines")]
+)
+def test_an_outage_in_fractions_or_turbines_is_refused(frame, column, words):
+    with pytest.raises(bw.DataError, match=words):
+        read(frame, available=pd.DataFrame(OUTAGE | {column: [0.5]}))
+
+
+@pytest.mark.parametrize("column", ["site", "Farm"])
+def test_an_outage_is_its_own_sites(frame, column):
+    outages = pd.DataFrame({k: 2 * v for k, v in OUTAGE.items()} | {column: ["n", "sout"], "power": [60, 0]})
+    rows = pd.concat(frame.assign(site=name) for name in "ns")
+    wide = frame[["time"]].assign(**{f"{name}_{role}": frame[role] for name in "ns" for role in ("actual", "forecast")})
+    for source in (rows, wide):
+        with pytest.warns(bw.WindSDEWarning, match='"sout", which are not among the sites'):
+            sites = bw.read_sites(source, capacity=100, available=outages)
+        np.testing.assert_allclose(by_hour(sites["n"].ceiling), HALF)
+        assert (sites["s"].ceiling == 1).all()
+
+
+def test_a_column_of_the_meters_file_is_not_taken_for_a_plan_in_silence(frame):
+    with pytest.warns(bw.WindSDEWarning, match='"in_service" stands beside the measurements'):
+        read([frame[["time", "forecast"]], frame[["time", "actual"]].assign(in_service=100)], available="in_service")
+
+
+def test_flags_by_the_hour_cover_their_quarters_and_periods_are_refused(frame):
+    quarters = frame.assign(time=pd.date_range(TIMES[0], periods=len(frame), freq="15min"))
+    assert read([quarters, pd.DataFrame({"time": TIMES[3:9], "flag": 1})], curtailed="flag").curtailed.sum() == 24
+    with pytest.raises(bw.DataError, match="seems to list periods"):
+        read([frame, pd.DataFrame({"start": TIMES[[3, 40]], "end": TIMES[[9, 44]], "flag": 1})], curtailed="flag")
+
+
+def test_swapped_quantiles_are_refused(frame):
+    with pytest.raises(bw.DataError, match="lower quantile lies above a higher one"):
+        read(frame.assign(p10=10, p90=60), provider_quantiles={0.1: "p90", 0.9: "p10"})
+
+
+def test_a_closing_midnight_is_no_morning_of_its_own(frame):
+    assert len(read(frame[:49], deadline="10:00")) == 2

@@ -98,3 +98,16 @@ def test_disagreement_widens_the_band():
     data = replace(bw.Segments.from_arrays(observed, middle, "1h"), inputs={("other_forecasts", "b"): middle + apart})
     spread = approximated(bw.LatentModel(), data, rng).predict(data, 100, random_seed=1).paths.std("path").mean("time")
     assert spread[doubt[:, 0] > 0.1].mean() > 4 * spread[doubt[:, 0] < 0.1].mean()
+
+
+@pytest.mark.parametrize(("key", "factor"), [(("other_forecasts", "b"), 0), (("weather", "junk"), 3.6)])
+def test_a_bad_input_of_last_week_counts_as_missing_among_the_recent_errors(data, fits, key, factor):
+    def after(factor):
+        week = (np.arange(len(data)) >= TRAINED)[:, None]
+        history = replace(data, inputs=data.inputs | {key: np.where(week, factor, 1) * data.inputs[key]})
+        return history, fits["latent"].predict(data[TRAINED + 8], 20, random_seed=1, history=history).paths
+
+    history, paths = after(factor)
+    np.testing.assert_allclose(paths, after(np.nan)[1])
+    with pytest.warns(bw.WindSDEWarning, match=f'"{key[1]}" is far outside'):
+        bw.backtest(bw.Model(), history[100:130], "20D", paths=2, progressbar=False)

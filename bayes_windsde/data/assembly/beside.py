@@ -1,6 +1,7 @@
 """Further inputs, the availability and the curtailment flag, put on the forecast's grid."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -8,13 +9,14 @@ from numpy.typing import NDArray
 
 from bayes_windsde._types import Floats, Integers, Mask
 from bayes_windsde.data.account import Log
-from bayes_windsde.data.assembly.availability import Availability, dated, given_availability
+from bayes_windsde.data.assembly.availability import Availability, dated
 from bayes_windsde.data.assembly.gather import gather
 from bayes_windsde.data.assembly.merge import Power
+from bayes_windsde.data.assembly.outage_tables import Site, given_availability, says_lost
 from bayes_windsde.data.assembly.scale import MARGIN
 from bayes_windsde.data.assembly.steps import Forecast, find_step
 from bayes_windsde.data.assembly.timeline import Series
-from bayes_windsde.data.grids import Input
+from bayes_windsde.data.grids import Input, silent
 from bayes_windsde.data.options import Options
 from bayes_windsde.data.parsing.units import factor
 from bayes_windsde.data.text import counted, listing, option, quote
@@ -33,6 +35,7 @@ class Beside:
     real: Mask
     capacity: Floats
     deadlines: Integers
+    site: Site
     log: Log
 
     @property
@@ -58,6 +61,16 @@ class Beside:
             if (gaps := (np.isnan(values) & ~np.isnan(forecast))[:, :-1]).any():
                 text = f"{_named(key)} is missing at {counted(gaps.sum(), 'point')} that have a forecast"
                 self.log.add("warning", gaps.sum(), f"{text}: {self.stretches(np.pad(gaps, ((0, 0), (0, 1))))}.")
+        levels = [grid for key, grid in found.items() if key.kind == "provider_quantiles"]
+        if any((low > high + 1e-9).sum() > (low < high).sum() for low, high in pairwise(levels)):
+            raise DataError(
+                f"{self.log.source}: a lower quantile lies above a higher one. Check {option('provider_quantiles')}."
+            )
+        for key in (key for key in found if key.kind == "other_forecasts"):
+            if (dead := silent(found[key], forecast)).any():
+                text = f"{_named(key)} is near zero beside the forecast, and is not used there"
+                times = self.stretches(dead[:, None] & self.real)
+                self.log.add("warning", dead.sum(), f"{text}: {times}. Check its feed and its unit.")
         return found
 
     def _input(self, key: Input, series: list[Series]) -> Floats:
@@ -91,25 +104,29 @@ class Beside:
         marked = np.zeros(self.time.shape, bool)
         for frame in (one.frame for one in self.series["curtailed"]):
             flagged = np.unique(frame["time"][frame["exclude"] > 0])
-            # A list of flagged times alone does not show its step.
-            own = (find_step(np.unique(frame["time"])) if (frame["exclude"] == 0).any() else None) or 1
+            # A list of flagged times alone shows its step only where some follow each other.
+            own = find_step(np.unique(frame["time"])) or 1
+            own = own if own <= 3600 or (frame["exclude"] == 0).any() else 1
             marked |= np.searchsorted(flagged, self.time + self.step) > np.searchsorted(
                 flagged, self.time - own, "right"
             )
         marked &= ~np.isnan(observed)
         count = len(np.unique(self.time[marked]))
         self.log.add("info", count, f"{counted(count, 'measurement')} under curtailment, so only a lower bound.")
+        if (share := marked.sum() / max(np.isfinite(observed).sum(), 1)) > 0.5:
+            text = (
+                f"{share:.0%} of the measurements are flagged as curtailed. Any mark but an empty one, 0, no or false"
+            )
+            self.log.add("warning", 1, f"{text} is a flag. Check {option('curtailed')}.")
         return marked
 
     def _availability(self, options: Options) -> Availability | None:
-        if "available" in self.series:
+        if self.series.get("available"):
             rows, unit = gather(self.series["available"], "forecast", self.power.clock, self.log)
-            return dated(rows, unit, True)
-        if options.available is None:
+            return dated(rows, says_lost(self.series["available"][0].part.roles["forecast"], self.log), unit, True)
+        if options.available is None or "available" in self.series:
             return None
-        return given_availability(
-            options.available, options, self.power.clock, self.log.settled.get("where", {}), self.log
-        )
+        return given_availability(options.available, options, self.power.clock, self.site, self.log)
 
     def available(self, options: Options, observed: Floats, forecast: Floats) -> Floats | None:
         """The fraction of capacity in service, as announced by each deadline."""
@@ -126,6 +143,11 @@ class Beside:
                 f"against {capacity[wrong][0]:,.6g}, at {self.stretches(wrong)}. {advice}"
             )
         share = np.clip(share, 0, 1)
+        if not source.unit and not source.lost and 0 < source.value.max(initial=0) <= 1 < capacity.min() / 20:
+            raise DataError(
+                f"{self.log.source}: the availability is at most {source.value.max():g} against a capacity of "
+                f"{capacity.min():,.6g}, as a fraction would be, at {self.stretches(wanted & (share < 1))}. {advice}"
+            )
         if 0 < share[wanted].max() < 0.02 or (
             (over := observed > share + 0.02).sum() > max(np.isfinite(observed).sum() / 2, 12)
         ):

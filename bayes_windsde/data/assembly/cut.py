@@ -13,6 +13,7 @@ from bayes_windsde.data.assembly.beside import Beside, check_disguise
 from bayes_windsde.data.assembly.grid import Grid, windows_of
 from bayes_windsde.data.assembly.merge import Power
 from bayes_windsde.data.assembly.mornings import now
+from bayes_windsde.data.assembly.outage_tables import Site
 from bayes_windsde.data.assembly.scale import check_scale
 from bayes_windsde.data.assembly.timeline import Series
 from bayes_windsde.data.assembly.windows import Windows
@@ -28,7 +29,13 @@ type Cut = dict[str, Any]
 
 
 def cut(
-    power: Power, extras: dict[Input | str, list[Series]], grid: Grid, options: Options, predicting: bool, log: Log
+    power: Power,
+    extras: dict[Input | str, list[Series]],
+    site: Site,
+    grid: Grid,
+    options: Options,
+    predicting: bool,
+    log: Log,
 ) -> Cut:
     step, windows = grid.step, windows_of(power, grid, options, predicting, log)
     points = grid.length // step + 1
@@ -65,7 +72,7 @@ def cut(
     if capacity is not None and power.metered and windows.deadline is not None:
         capacity, observed, forecast = _as_last_metered(capacity, observed, forecast, power, windows.deadline, log)
     scale = np.ones(time.shape) if capacity is None else capacity
-    beside = Beside(extras, power, time, real, scale, _due(windows, issued, power, options), log)
+    beside = Beside(extras, power, time, real, scale, _due(windows, issued, power, options), site, log)
     inputs, curtailed = beside.inputs(forecast), beside.curtailed(observed)
     available = beside.available(options, observed, forecast)
     if excluded.any():
@@ -134,7 +141,8 @@ def _as_last_metered(
 def _mornings(windows: Windows, observed: Floats, forecast: Floats, power: Power, options: Options, log: Log) -> Mask:
     """Every morning from the first with a timely run to the last, or to that of `as_of`."""
     assert windows.deadline is not None
-    timely = ~np.isnan(forecast[:, :-1]).all(axis=1)
+    # A file's last row often only closes the day before, and a run's first may only close this one.
+    timely = ~np.isnan(forecast[:, 1:-1] if forecast.shape[1] > 2 else forecast).all(axis=1)
     if not timely.any():
         raise DataError(
             f"{log.source}: no run was issued by the deadline of a day that it covers. "
@@ -151,7 +159,7 @@ def _mornings(windows: Windows, observed: Floats, forecast: Floats, power: Power
             f"The runs known at the deadline reach only {duration(reach)} into a segment of {duration(options.length)}"
         )
         log.add("warning", 1, f"{text}, so the rest has no bands. Give longer runs, or a shorter {option('length')}.")
-    measured = ~np.isnan(observed[:, :-1]).all(axis=1)
+    measured = ~np.isnan(observed[:, 1:-1]).all(axis=1)
     for kind, which, fate in (("warning", kept & ~timely, "so no bands"), ("dropped", ~kept & measured, "left out")):
         days = list(dict.fromkeys(power.clock.dates(windows.opening[which])))
         text = (

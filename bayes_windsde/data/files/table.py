@@ -114,7 +114,9 @@ def all_columns(tables: Sequence[Table]) -> str:
 
 def lacking(tables: Sequence[Table], wanted: object, keyword: str) -> DataError:
     subject = f"{tables[0].name} has no" if len(tables) == 1 else "None of the files has a"
-    return DataError(f"{subject} column {quote(wanted)} for {keyword} (--{keyword}). {all_columns(tables)}")
+    return DataError(
+        f"{subject} column {quote(wanted)} for {keyword} (--{keyword.replace('_', '-')}). {all_columns(tables)}"
+    )
 
 
 def _spread(cells: pd.Series, size: int) -> pd.Series:

@@ -24,6 +24,7 @@ from bayes_windsde.data.text import counted, key, option, quote, words
 from bayes_windsde.errors import DataError
 
 _UNFLAGGED = {"", "0", "00", "false", "f", "no", "n", "nein", "non", "nee", "na", "nan", "none", "null", "ok"}
+_UNFLAGGED |= {"off", "normal", "inactive", "notcurtailed"}
 _UNIT_COLUMN = r"(measure(ment)? |value )?units?( of measure(ment)?)?|uom|einheit|unidad|unite|enhe[dt]"
 
 

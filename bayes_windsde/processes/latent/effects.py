@@ -49,7 +49,7 @@ def provider_weights(process: "Latent", draws: Values) -> pd.DataFrame | None:
         near, lasting = terms[:, 0] / PROVIDER_SIZE, terms[:, 0] + terms[:, 2]
         each.append(draws["centre"][:, columns] @ (lasting @ terms / (lasting @ near + 1e-12)))
     blend = {one.name: one.weight for one in process.usual.regressors.blend}
-    weights = np.column_stack(each) + [blend.get(one.key.name, 0.0) for one in others]  # noqa: RUF005
+    weights = np.column_stack(each) + [blend.get(one.key.name, 0.0) for one in others]
     main = process.data.reading.options.get("forecast")
     names = [main if isinstance(main, str) else "forecast", *(one.key.name for one in others)]
     return _summary(np.column_stack([1 - weights.sum(axis=1), weights]), pd.Index(names, name="provider"))
