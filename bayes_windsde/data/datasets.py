@@ -2,7 +2,6 @@
 
 import os
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -122,14 +121,7 @@ def example() -> Segments:
     return Segments(observed, forecast, _STEP, start, np.full_like(forecast, 1000.0), "MW", reading)
 
 
-class Runs(NamedTuple):
-    """A provider's forecast runs, and the meter's readings."""
-
-    runs: pd.DataFrame
-    meter: pd.DataFrame
-
-
-def runs(days: int = 180) -> Runs:
+def runs(days: int = 180) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Return a simulated 100 MW farm's (runs, meter), as two tables in UTC from 2024-01-01. Every call gives the same.
 
     `runs` has the columns `issued`, `time` and `forecast_mw`: four runs a day, each for the next 72 hours, with errors
@@ -160,7 +152,7 @@ def runs(days: int = 180) -> Runs:
     gusts = 0.05 * noise(2, 4, hours) + 0.03 * noise(3, 40, hours)
     times = pd.date_range("2024-01-01", periods=hours + reach + 1, freq="h", tz="UTC")
     forecasts = {"issued": times[issues.repeat(reach)], "time": times[(issues + leads).ravel()]}
-    return Runs(
+    return (
         pd.DataFrame(forecasts | {"forecast_mw": power(foreseen).ravel()}),
         pd.DataFrame({"time": times[:hours], "actual_mw": power(weather[:hours] + gusts)}),
     )
