@@ -69,7 +69,7 @@ def instants(data: "Segments") -> Integers:
     return nanoseconds(data.start)[:, None] + np.arange(data.forecast.shape[1]) * data.step.value
 
 
-def openings(data: "Segments") -> pd.DatetimeIndex:
+def day_starts(data: "Segments") -> pd.DatetimeIndex:
     """When each segment's day began. That is before its start for a 25th hour, or a file's partial first day."""
     assert data.start is not None
     if not data.reading.late:
@@ -79,7 +79,7 @@ def openings(data: "Segments") -> pd.DatetimeIndex:
 
 def _lateness(data: "Segments") -> Integers:
     return (
-        np.zeros(len(data), np.int64) if data.start is None else nanoseconds(data.start) - nanoseconds(openings(data))
+        np.zeros(len(data), np.int64) if data.start is None else nanoseconds(data.start) - nanoseconds(day_starts(data))
     )
 
 
@@ -93,7 +93,7 @@ def lead_days(data: "Segments") -> Integers:
     hours = hours_into_day(data)
     if data.start is not None and data.start.tz is not None:
         moments = pd.DatetimeIndex(instants(data).ravel(), tz="UTC").tz_convert(data.start.tz)
-        wall, begun = (nanoseconds(some.tz_localize(None)) for some in (moments, openings(data)))
+        wall, begun = (nanoseconds(some.tz_localize(None)) for some in (moments, day_starts(data)))
         hours = (wall.reshape(hours.shape) - begun[:, None]) / 3.6e12
     days = max(1, -((pd.Timedelta(hours=1) - length_of(data)) // pd.Timedelta(days=1)))
     return np.clip(1 + hours // 24, 1, days).astype(np.int64)

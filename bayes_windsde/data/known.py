@@ -14,7 +14,7 @@ import pandas as pd
 
 from bayes_windsde._checks import Duration, duration, spell
 from bayes_windsde._types import Floats, Integers, Mask
-from bayes_windsde.data.grids import instants, nanoseconds, openings
+from bayes_windsde.data.grids import day_starts, instants, nanoseconds
 from bayes_windsde.data.text import counted, option
 
 if TYPE_CHECKING:
@@ -41,14 +41,14 @@ def deadlines(data: "Segments", notice: Duration | None = None) -> pd.DatetimeIn
     """When each segment's bands were due: `notice` before its day, else as it was read, else `NOTICE` before."""
     if notice is None and data.deadline is not None:
         return data.deadline
-    return openings(data) - (NOTICE if notice is None else duration(notice, "notice"))
+    return day_starts(data) - (NOTICE if notice is None else duration(notice, "notice"))
 
 
 def usual_notice(data: "Segments", notice: Duration | None = None) -> pd.Timedelta:
     """The commonest time from a deadline to the start of its day. A clock change makes some an hour off."""
     if notice is not None:
         return duration(notice, "notice")
-    return NOTICE if data.deadline is None else pd.Series(openings(data) - data.deadline).mode()[0]
+    return NOTICE if data.deadline is None else pd.Series(day_starts(data) - data.deadline).mode()[0]
 
 
 def as_of(data: "Segments", moment: pd.Timestamp) -> "Segments":

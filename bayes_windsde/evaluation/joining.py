@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bayes_windsde.data.grids import as_fields, blank, grids, length_of, openings
+from bayes_windsde.data.grids import as_fields, blank, day_starts, grids, length_of
 from bayes_windsde.data.segments import Segments
 from bayes_windsde.errors import DataError
 from bayes_windsde.evaluation.unseen import overlapping, seen
@@ -45,7 +45,7 @@ def completed(data: Segments, other: Segments) -> Segments:
 def joined(first: Segments, second: Segments) -> Segments:
     """Both in time order. Where both have a value, the second's is kept: it may be a later download."""
     # The last hours of a day must not take the place of the whole day.
-    whole = second[openings(second) == second.start]
+    whole = second[day_starts(second) == second.start]
     if whole.deadline is not None and first.start is not None:
         older = first[~first.start.isin(whole.start)]  # mornings overlap by design
     else:

@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from bayes_windsde._types import Floats, Integers, Mask
-from bayes_windsde.data.grids import instants, nanoseconds, openings
+from bayes_windsde.data.grids import day_starts, instants, nanoseconds
 from bayes_windsde.data.segments import Segments
 
 _RESAMPLES = 2000
@@ -25,7 +25,7 @@ def shared_days(data: Segments, scored: Mask) -> Integers | None:
     inner = at[:, 1:-1][scored[:, 1:-1]]
     if len(np.unique(inner)) == len(inner):
         return None
-    return np.searchsorted(np.unique(nanoseconds(openings(data))), at, "right") - 1
+    return np.searchsorted(np.unique(nanoseconds(day_starts(data))), at, "right") - 1
 
 
 @lru_cache(maxsize=2)

@@ -11,7 +11,7 @@ from bayes_windsde.data.text import listing
 from bayes_windsde.errors import DataError, ModelError
 from bayes_windsde.inference import record
 from bayes_windsde.inference.criteria import by_segment
-from bayes_windsde.inference.diagnostics import history_warnings, sampler_warnings
+from bayes_windsde.inference.diagnostics import cautions
 from bayes_windsde.inference.fit import Fit
 from bayes_windsde.inference.nuts import as_dataset
 from bayes_windsde.inference.parameters import Parameter
@@ -121,6 +121,6 @@ def adopted(process: AnyProcess, idata: xr.DataTree) -> Fit:
     groups |= {"posterior": posterior, "sample_stats": stats}
     groups["log_likelihood"] = by_segment(process, posterior, None).to_dataset(name="power")
 
-    warn(cautions := sampler_warnings(xr.DataTree.from_dict(groups)) + history_warnings(process))
+    warn(found := cautions(xr.DataTree.from_dict(groups), process))
     sizes = {"draws": posterior.sizes["draw"], "chains": posterior.sizes["chain"]}
-    return Fit(record.compose(process, groups, {**sizes, "random_seed": None, "from_idata": True}, cautions), process)
+    return Fit(record.compose(process, groups, {**sizes, "random_seed": None, "from_idata": True}, found), process)

@@ -206,11 +206,12 @@ class Fit(Displayed):
         from bayes_windsde.inference.diagnostics import sampler_warnings
 
         sampling, used = record.described(self._as_made, "sampling"), self.predictor.process.used
+        origin = "sampled outside" if sampling.get("from_idata") else f"seed {sampling['random_seed']}"
         problems = sampler_warnings(self.idata) or ["converged, with no divergence"]
         return [
             ("Model", self.model.describe()),
             ("Data", f"{used.sum():,} transitions on {used.any(axis=1).sum():,} segments"),
-            ("Draws", "{chains} chains of {draws:,}, seed {random_seed}".format(**sampling)),
+            ("Draws", f"{sampling['chains']} chains of {sampling['draws']:,}, {origin}"),
             *(("Sampler", text) for text in problems),
         ]
 

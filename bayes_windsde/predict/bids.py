@@ -13,7 +13,7 @@ import pandas as pd
 
 from bayes_windsde._checks import DAY, HOUR, Duration, duration, spell, warn
 from bayes_windsde._types import Floats, Integers
-from bayes_windsde.data.grids import length_of, nanoseconds, openings
+from bayes_windsde.data.grids import day_starts, length_of, nanoseconds
 from bayes_windsde.data.segments import Segments
 from bayes_windsde.data.text import counted
 from bayes_windsde.errors import DataError, ModelError
@@ -102,11 +102,11 @@ def _days(ensemble: Ensemble, period: pd.Timedelta) -> Iterator[tuple[int, _Peri
     """In time order, each with its first segment. A 25th hour joins its day."""
     data, meter = ensemble.data, Meter(ensemble.data)
     start = pd.to_datetime(np.zeros(len(data), np.int64)) if data.start is None else data.start
-    days = np.arange(len(data)) if data.start is None else nanoseconds(openings(data))
+    days = np.arange(len(data)) if data.start is None else nanoseconds(day_starts(data))
     points, margin = data.forecast.shape[1], (period + 2 * HOUR) // data.step + 1
     for day in np.unique(days):
         rows = np.flatnonzero(days == day)
-        opening = start[0] if data.start is None else openings(data[rows[0]])[0]
+        opening = start[0] if data.start is None else day_starts(data[rows[0]])[0]
         places = margin + (start[rows] - opening) // data.step
         steps = np.full((places.max() + points + margin, ensemble.count), np.nan)
         for row, place in zip(rows.tolist(), places, strict=True):

@@ -8,7 +8,7 @@ import numpy as np
 
 from bayes_windsde._checks import count, spell, warn
 from bayes_windsde.data.files.sources import Source
-from bayes_windsde.data.grids import openings
+from bayes_windsde.data.grids import day_starts
 from bayes_windsde.data.rereading import Keywords, reread
 from bayes_windsde.data.segments import Segments
 from bayes_windsde.data.sites import by_site
@@ -28,7 +28,7 @@ class Download[T](NamedTuple):
 
 def _last(sites: Sites, days: int) -> Sites:
     """The last days of the file, and not of each site: their total needs the same days."""
-    begun = {name: openings(data) for name, data in sites.items()}
+    begun = {name: day_starts(data) for name, data in sites.items()}
     first = sorted({opening for own in begun.values() for opening in own})[-days:][0]
     if ended := [name for name, own in begun.items() if own.max() < first]:
         raise DataError(

@@ -8,7 +8,7 @@ import pandas as pd
 
 from bayes_windsde._checks import spell
 from bayes_windsde._types import Integers
-from bayes_windsde.data.grids import length_of, nanoseconds, openings
+from bayes_windsde.data.grids import day_starts, length_of, nanoseconds
 from bayes_windsde.data.segments import Segments
 from bayes_windsde.data.text import option, quote
 from bayes_windsde.errors import DataError
@@ -22,7 +22,7 @@ def staggered(sites: Mapping[str, Segments]) -> bool:
     if any(data.start is None for data in sites.values()):
         return False
     first = next(iter(sites.values()))
-    days = {name: np.unique(nanoseconds(openings(data))) for name, data in sites.items()}
+    days = {name: np.unique(nanoseconds(day_starts(data))) for name, data in sites.items()}
     spacing = min([length_of(first).value, *(np.median(np.diff(own)) for own in days.values() if len(own) > 1)])
     every = np.unique(np.concatenate(list(days.values())))
     has, gaps = np.array([np.isin(every, own) for own in days.values()]), np.diff(every)

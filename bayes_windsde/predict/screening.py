@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from bayes_windsde._types import Floats, Mask
-from bayes_windsde.data.grids import Input, openings, silent
+from bayes_windsde.data.grids import Input, day_starts, silent
 from bayes_windsde.data.segments import Segments
 from bayes_windsde.data.text import counted, listing, option, quote
 from bayes_windsde.errors import DataError
@@ -42,7 +42,7 @@ def _strange(key: Input, data: Segments, train: Segments) -> Mask:
 
 
 def _days(data: Segments, which: Mask) -> str:
-    dates = [] if data.start is None else list(dict.fromkeys(f"{day:%Y-%m-%d}" for day in openings(data)[which]))
+    dates = [] if data.start is None else list(dict.fromkeys(f"{day:%Y-%m-%d}" for day in day_starts(data)[which]))
     return counted(which.sum(), "segment") + (f" ({listing(dates, 4)})" if dates else "")
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from bayes_windsde._checks import DAY, spell
 from bayes_windsde._types import Floats, Integers, Mask
-from bayes_windsde.data.grids import instants, lead_days, length_of, nanoseconds, openings
+from bayes_windsde.data.grids import day_starts, instants, lead_days, length_of, nanoseconds
 from bayes_windsde.data.segments import Segments
 from bayes_windsde.evaluation.quantiles import edges
 
@@ -63,7 +63,7 @@ def own_points(data: Segments) -> Mask:
     own = _unshared(data)
     if data.start is None:
         return own & (offsets(data) < length_of(data))
-    times, opening, length = instants(data), openings(data), length_of(data).value
+    times, opening, length = instants(data), day_starts(data), length_of(data).value
     over = times - nanoseconds(opening)[:, None] >= length
     over_by_clock = wall(pd.DatetimeIndex(stamps(data))).reshape(own.shape) - wall(opening)[:, None] >= length
     # A 23-hour day has nothing after its closing point; a segment that goes on does not follow the local clock.

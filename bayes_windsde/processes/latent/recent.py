@@ -13,7 +13,7 @@ import numpy as np
 from bayes_windsde._checks import DAY, HOUR
 from bayes_windsde._types import Floats, Integers, Mask
 from bayes_windsde.data import known
-from bayes_windsde.data.grids import nanoseconds, openings
+from bayes_windsde.data.grids import day_starts, nanoseconds
 from bayes_windsde.data.segments import Segments
 from bayes_windsde.inference import overlap
 from bayes_windsde.processes.inputs import Target, angle, learn_inputs
@@ -157,13 +157,13 @@ class UsualErrors:
 
     def ends(self, data: Segments) -> Integers:
         """When each segment's recent errors end at the latest, in nanoseconds."""
-        return nanoseconds(openings(data)) - round(self.notice * HOUR.value)
+        return nanoseconds(day_starts(data)) - round(self.notice * HOUR.value)
 
     def recent(self, data: Segments, past: known.Past) -> RecentErrors:
         found = RecentErrors(np.zeros((len(data), len(OWNER))), np.zeros((len(data), len(MEANS))))
         if data.start is None or self.regressors.clock.opening is None:
             return found
-        ends, since = self.ends(data), nanoseconds(openings(data)) - REACH.value
+        ends, since = self.ends(data), nanoseconds(day_starts(data)) - REACH.value
         for i, (times, rows) in enumerate(past.until(ends).recall(self._surprises, since)):
             if len(times):
                 age = (ends[i] - times) / DAY.value
