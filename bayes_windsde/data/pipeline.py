@@ -80,7 +80,9 @@ def parse(wholes: list[Selection], options: Options, predicting: bool, log: Log,
         if not predicting or any(whole.table.find(flag) is not None for whole in wholes):
             wanted["exclude"] = flag
         else:
-            log.add("warning", 1, f"There is no column {quote(flag)}, so it excludes no day from the recent errors.")
+            log.add(
+                "warning", 1, f"No day is excluded from the recent errors by {quote(flag)}: there is no such column."
+            )
     with explaining(site, log):
         parts = by_edge(assign(wholes, wanted, predicting, log), options.stamps)
         return [parse_records(exactly(part, options.where, log), options, log) for part in parts]

@@ -6,6 +6,9 @@ from bayes_windsde._types import Floats, Mask
 from bayes_windsde.data.grids import instants
 from bayes_windsde.data.segments import Segments
 
+_TOUCHING = 0.02
+"""A smaller share of measurements held twice, as at a clock change, is no overlap."""
+
 
 def _held(data: Segments) -> Mask:
     """The measured points, less each closing point: one segment may end where another begins."""
@@ -23,5 +26,7 @@ def weights(data: Segments) -> Floats:
         return np.ones(len(data))
     held = _held(data)
     _, which, holders = np.unique(instants(data)[held], return_inverse=True, return_counts=True)
+    if len(holders) > (1 - _TOUCHING) * held.sum():
+        return np.ones(len(data))
     shares, counts = np.bincount(np.nonzero(held)[0], 1 / holders[which], len(data)), held.sum(axis=1)
     return np.where(counts > 0, shares / np.maximum(counts, 1), 1.0)

@@ -113,7 +113,8 @@ def by_time(data: Segments, columns: dict[str, Floats]) -> pd.DataFrame:
     frame = pd.DataFrame({name: (grid * scale(data)).ravel() for name, grid in given.items() if grid is not None})
     # Rounding undoes the last digit's noise from dividing by the capacity and multiplying again.
     frame = frame.round({"forecast": 10, "observed": 10})
-    if data.curtailed is not None:
+    # Excluded days are marked as curtailed too, but they alone add no column.
+    if data.curtailed is not None and ("curtailed" in data.reading.options or "exclude" not in data.reading.options):
         frame.insert(2, "curtailed", data.curtailed.ravel())
     if data.deadline is not None and length_of(data) > DAY:
         frame.insert(0, "lead_day", lead_days(data).ravel())

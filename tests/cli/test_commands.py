@@ -67,7 +67,7 @@ def test_unmeasured_rows_get_bands_in_megawatts(run, saved, real_data):
     assert (len(ahead), ahead["time"].iloc[-1], ahead["forecast"].iloc[-1]) == (48, "2023-11-27 23:45:00+00:00", 621)
     assert ((ahead["lower_99"] < ahead["median"]) & (ahead["median"] < ahead["upper_99"])).all()
     paths, daily = pd.read_parquet("paths.parquet").filter(like="path_"), pd.read_csv("daily.csv")
-    assert daily["energy_q50"].item() == pytest.approx(np.median(np.trapezoid(paths, dx=0.25, axis=0)), rel=1e-5)
+    assert daily["energy_q50"].item() == pytest.approx(np.median(0.25 * paths.sum()), rel=1e-5)
 
     flags = ["--forecast", "MW", "--capacity", 18000, "--tz", "Europe/Berlin", "--paths", 20, "--quantiles", "0.1,0.9"]
     german = pd.read_csv(

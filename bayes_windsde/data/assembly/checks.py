@@ -62,7 +62,7 @@ def judge_match(observed: Floats, forecast: Floats, time: Integers, solar: bool,
     known, step = np.count_nonzero(~np.isnan(values)), int(time[0, 1] - time[0, 0])
     if not solar and looks_solar(time, forecast):
         text = "The forecast is zero at the same hours of every day, as for solar power at night."
-        log.add("warning", 1, f"{text} If it is solar, give {option('solar', True)}.")
+        log.add("warning", 1, f"{text} The models are a poor match for that unless you give {option('solar', True)}.")
     elif not solar and known >= 48 and (zeros := (values < 0.001).sum()) > 0.25 * known:
         text = (
             f"{zeros / known:.0%} of the values are zero. For solar power, give {option('solar', True)}. "
