@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from bayes_windsde._checks import DAY, spell
+from bayes_windsde._checks import DAY, HOUR, spell
 from bayes_windsde._types import Floats, Integers, Mask
 from bayes_windsde.data.grids import day_starts, instants, lead_days, length_of, nanoseconds
 from bayes_windsde.data.segments import Segments
@@ -64,6 +64,8 @@ def own_points(data: Segments) -> Mask:
     if data.start is None:
         return own & (offsets(data) < length_of(data))
     times, opening, length = instants(data), day_starts(data), length_of(data).value
+    if data.deadline is not None and length > DAY.value and length % DAY.value <= HOUR.value:
+        length -= length % DAY.value  # the room for a 25th hour, which the local clock accounts for
     over = times - nanoseconds(opening)[:, None] >= length
     over_by_clock = wall(pd.DatetimeIndex(stamps(data))).reshape(own.shape) - wall(opening)[:, None] >= length
     # A 23-hour day has nothing after its closing point; a segment that goes on does not follow the local clock.
