@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayes_windsde._checks import DAY
-from bayes_windsde._types import Floats
+from bayes_windsde._types import Floats, Mask
 from bayes_windsde.data.grids import length_of
 from bayes_windsde.data.segments import Segments
 from bayes_windsde.errors import DataError
@@ -32,13 +32,22 @@ class Site:
         return self.predictor.train
 
     def maker(self, request: Request) -> DayMaker:
-        alone, data, draws = self.predictor.maker(request), request.data, self.predictor.draws
+        alone = self.predictor.maker(request)
         assert isinstance(alone, Paths)
+        return _Joint(self, request, alone, alone.recalled)
 
-        def day(i: int, seed: np.random.SeedSequence) -> Floats:
-            return alone(i, seed, self.weather.shared(self.index, draws, request.seed, data, i, alone.lanes))
 
-        return day
+@dataclass(frozen=True, eq=False)
+class _Joint:
+    site: Site
+    request: Request
+    alone: Paths
+    recalled: Mask
+
+    def __call__(self, i: int, seed: np.random.SeedSequence) -> Floats:
+        site, request, alone = self.site, self.request, self.alone
+        shared = site.weather.shared(site.index, site.predictor.draws, request.seed, request.data, i, alone.lanes)
+        return alone(i, seed, shared)
 
 
 def joined(

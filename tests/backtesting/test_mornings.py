@@ -140,6 +140,7 @@ def test_a_young_site_joins_when_it_has_enough_history():
     assert f'"young" joins the backtest on {data.start[32]:%Y-%m-%d}' in said and '"infant" has 4 days' in said
     assert {name: len(own.data) for name, own in tested.items()} == {"old": 25, "young": 8}
     assert tested.total().data.start.equals(data.start[32:])
+    assert "from recent errors" in repr(tested["old"])
 
 
 def test_a_spell_widens_the_energy_of_several_days_and_leaves_the_band():
