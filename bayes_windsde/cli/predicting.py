@@ -54,13 +54,13 @@ def predict(
     reading: ReadFlags,
 ) -> None:
     """Bands for a forecast, as CSV in the input's unit."""
-    from bayes_windsde._checks import probabilities, warn
+    from bayes_windsde._checks import probabilities
     from bayes_windsde._files import replacing
     from bayes_windsde.cli import inputs, printing
     from bayes_windsde.data.sites import by_site
     from bayes_windsde.data.text import quote
     from bayes_windsde.loading import load
-    from bayes_windsde.predict import outputs, stale
+    from bayes_windsde.predict import outputs
     from bayes_windsde.predict.downloads import downloaded
     from bayes_windsde.predict.export import format_of
 
@@ -81,8 +81,6 @@ def predict(
     fitted: Any = load(fit)
     if files:
         data, known = fitted.read(files, history=history, last=last, by=by, **inputs.keywords(files, reading))
-        if last and given is None:
-            warn(text for own in by_site(data).values() for text in stale.already_measured(own))
     else:
         data, known = downloaded(fitted.data, inputs.reread(fitted, files, reading, by, True), history, last, {})
     for name, own in by_site(fitted).items():

@@ -15,6 +15,7 @@ from bayes_windsde.data.sites import by_site
 from bayes_windsde.data.text import quote
 from bayes_windsde.errors import DataError
 from bayes_windsde.evaluation.joining import completed, joined, obstacle
+from bayes_windsde.predict.stale import already_measured
 
 type Sites = dict[str, Segments]
 
@@ -86,5 +87,7 @@ def downloaded(
             if not obstacle(own, sites[name]):
                 both = completed(sites[name], own)
                 sites = sites | {name: replace(sites[name], observed=both.observed, curtailed=both.curtailed)}
-    sites = sites if last is None else _last(sites, count(last, "last"))
+    if last is not None:
+        sites = _last(sites, count(last, "last"))
+        warn(text for own in sites.values() if own.reading.options for text in already_measured(own))
     return Download(sites, known) if isinstance(data, Mapping) else Download(sites[""], known[""])
