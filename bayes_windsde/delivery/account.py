@@ -77,17 +77,23 @@ class Account:
             "fit": "\n".join(path.relative_to(self._folder.root).as_posix() for path in fits),
             "settings": settings,
         }
-        if self._repeats(columns) and self.keeps(settings):
+        if self._repeats(columns, staged) and self.keeps(settings):
             return
         rows = self.ledger.add(columns, len(columns["line"]))  # type: ignore[arg-type]
         self._folder.put(staged, products.content(rows))
         self.ledger.commit()
         self.rows = rows
 
-    def _repeats(self, columns: Mapping[str, object]) -> bool:
+    def _repeats(self, columns: Mapping[str, object], staged: Path) -> bool:
+        """Whether the bands, the scenarios, the bids and what is said of them are all as they were delivered."""
         if self.rows is None:
             return False
-        return self.rows["line"].tolist() == columns["line"] and self.rows["status"].iloc[0] == columns["status"]
+        sent = self._folder.root / self.rows["file"].iloc[0]
+        return (
+            self.rows["line"].tolist() == columns["line"]
+            and self.rows["messages"].iloc[0] == columns["messages"]
+            and products.extras_beside(sent) == products.extras_beside(staged)
+        )
 
     def fail(self, found: Findings) -> None:
         self.rows = self.ledger.add(self._about | found.columns() | {"revision": 0, "status": "failed"})

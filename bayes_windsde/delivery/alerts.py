@@ -31,14 +31,15 @@ def of_inputs(site: Site, morning: Morning) -> Alerts:
         "stale_forecast": stale.stale_forecast(morning.ahead, morning.data),
         "stale_measurements": stale.stale_measurements(morning.ahead, morning.data, site.meter_delay),
     }
-    if stuck := meter.frozen(measured, step):
+    if stuck := morning.frozen:
         found["frozen_meter"] = (
             f"The meter has read {stuck.value:g} {morning.data.unit}".rstrip()
             + f" since {morning.local(stuck.since)}, which the forecast does not explain. Check the meter. "
             "If the plant is stopped or held back, say so with the key available or curtailed."
         )
-        if stuck.value:  # a zero may be true
-            measured = measured[measured.index < stuck.since]
+        if stuck.value:
+            found["frozen_meter"] = f"{found['frozen_meter']} The bands are made without those readings."
+            del found["stale_measurements"]
     if low := meter.low_output(measured, step):
         found["low_output"] = (
             f"Since {morning.local(low.since)} the output has been {low.value:.0%} of what is usual for its "

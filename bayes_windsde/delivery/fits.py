@@ -82,7 +82,7 @@ def due(site: Site, morning: Morning, saved: Saved | None, folder: Folder) -> st
     """Why the site is to be fitted this morning, if it is."""
     if saved is None:
         return "it has no fit"
-    if morning.faults:  # a part of the history is missing
+    if morning.faults and shrunk(saved, morning):  # the file that is missing held most of the history
         return None
     if saved.path.name[10:] != path_for(site, morning, folder).name[10:]:
         return "its settings or the release have changed"

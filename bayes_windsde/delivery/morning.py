@@ -13,6 +13,7 @@ from bayes_windsde.data.grids import instants
 from bayes_windsde.data.pipeline import cautions
 from bayes_windsde.data.reader import read, read_to_predict
 from bayes_windsde.data.segments import Segments
+from bayes_windsde.delivery import meter
 from bayes_windsde.delivery.folder import Folder
 from bayes_windsde.delivery.sources import Moment, read_site
 from bayes_windsde.errors import DataError
@@ -24,7 +25,8 @@ from bayes_windsde.predict import tables
 class Morning:
     """`data` is all that was known at the deadline, and `ahead` its segments that are due.
 
-    `faults` degrade the delivery, and `notes` do not.
+    `faults` degrade the delivery, and `notes` do not. The readings of a `frozen` meter are left out, unless they are
+    zeros, which may be true.
     """
 
     data: Segments
@@ -33,6 +35,7 @@ class Morning:
     as_of: pd.Timestamp
     faults: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    frozen: meter.Stretch | None = None
 
     @property
     def date(self) -> dt.date:
@@ -69,6 +72,10 @@ def _on_clock(moment: pd.Timestamp, zone: dt.tzinfo | None) -> pd.Timestamp:
     return moment.tz_localize(None) if zone is None else moment.tz_convert(zone)
 
 
+def _before(data: Segments, moment: pd.Timestamp) -> Segments:
+    return replace(data, observed=np.where(known.measured_by(instants(data), moment.value), data.observed, np.nan))
+
+
 def _of_segments(data: Segments, moment: pd.Timestamp) -> Segments:
     """Segments that were read already, up to those whose deadline falls on that date."""
     if data.start is None:
@@ -79,7 +86,7 @@ def _of_segments(data: Segments, moment: pd.Timestamp) -> Segments:
     data = replace(data, deadline=due)[due.date <= moment.date()]
     if late := known.hindsight(data[-1]):
         raise DataError(late[0])
-    return replace(data, observed=np.where(known.measured_by(instants(data), moment.value), data.observed, np.nan))
+    return _before(data, moment)
 
 
 def morning_of(site: Site, moment: Moment, folder: Folder) -> Morning:
@@ -96,15 +103,17 @@ def morning_of(site: Site, moment: Moment, folder: Folder) -> Morning:
             'Give the time of day at which you send them, as in deadline = "10:00".'
         )
     # A run that starts late knows more, but the checks must say what they would have said on time.
-    data = replace(data, observed=np.where(known.measured_by(instants(data), deadline.value), data.observed, np.nan))
-    as_of = _on_clock(moment.of(site), deadline.tz)
-    return Morning(data, data[data.deadline == deadline], deadline, as_of, tuple(faults), tuple(notes))
+    data, as_of = _before(data, deadline), _on_clock(moment.of(site), deadline.tz)
+    morning = Morning(data, data[data.deadline == deadline], deadline, as_of, tuple(faults), tuple(notes))
+    if not (stuck := meter.frozen(morning.measured, data.step)):
+        return morning
+    return replace(morning, data=_before(data, stuck.since) if stuck.value else data, frozen=stuck)
 
 
 def training(site: Site, morning: Morning, moment: Moment, folder: Folder) -> Segments:
     """What a backtest's refit would learn from. Reading for bands keeps 25th hours and excluded days besides."""
     data = morning.data if isinstance(site.source, Segments) else read_site(read, site, moment, folder)[0]
-    data = known.as_of(data, morning.deadline)
+    data = known.as_of(data, morning.frozen.since if morning.frozen and morning.frozen.value else morning.deadline)
     if np.isnan(data.observed + data.forecast).all():
         raise DataError("No measurement with a forecast is known yet. Give the site's history, or wait for some.")
     return data

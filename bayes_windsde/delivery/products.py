@@ -86,3 +86,7 @@ def extras(result: AnyScenarios, order: Order, file: Path) -> list[str]:
         except Exception as error:
             faults.append(f"The {make.__name__} could not be made. {failure(error).error}")
     return faults
+
+
+def extras_beside(file: Path) -> list[bytes]:
+    return [path.read_bytes() for path in sorted(file.parent.glob(f"{file.stem}.*.csv"))]

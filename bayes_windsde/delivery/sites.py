@@ -2,6 +2,7 @@
 
 import logging
 from functools import cached_property
+from pathlib import Path
 
 import pandas as pd
 
@@ -16,14 +17,16 @@ from bayes_windsde.errors import StorageError
 from bayes_windsde.fleet.job import Failed, Fitted, Job, Outcome, failure
 from bayes_windsde.fleet.site import Site
 from bayes_windsde.inference.record import cautions_of
-from bayes_windsde.predict.stale import too_short
+from bayes_windsde.predict.stale import all_zero, too_short
 
 _log = logging.getLogger(__name__)
 _FEWEST_DAYS = 10
 
 
 def settings_of(site: Site) -> str:
-    return fits.digest(site.settings(), site.order.settings())
+    """Of the sources only the names count, so that the whole project may move."""
+    names = [Path(item).name for item in site.source] if isinstance(site.source, list) else []
+    return fits.digest(site.settings(), site.order.settings(), names)
 
 
 class SiteMorning:
@@ -61,6 +64,7 @@ class SiteMorning:
             self._found.faults.append("Too little of the day has a forecast. Run again when its run has arrived.")
             self.account.fail(self._found)
             return True
+        self._found.faults.extend(all_zero(morning.ahead, morning.data))
         self._reason = fits.due(self.site, morning, self._saved, self._folder) or ""
         if not self._reason:
             self.finish(None)

@@ -24,6 +24,9 @@ from bayes_windsde.fleet.site import Site
 
 type Reader = Callable[..., Segments]
 
+_MOST_BROKEN = 10
+"""More broken files than this point to a wrong key or a changed format, which fails the site."""
+
 
 class Moment(NamedTuple):
     """When a run is made: at the time that was `given`, else at a site's own `as_of`, else `now`.
@@ -61,21 +64,24 @@ def _read(reader: Reader, site: Site, moment: Moment, files: Sequence[PathLike])
 
 
 def _what_is_left(read: Callable[[list[Path]], Segments], source: list[str]) -> tuple[Segments, list[str]]:
-    """Without the sources that match no file, and without one file that an error names, such as a download."""
+    """Without the sources that match no file, and without the files that errors name, such as a cut-off download."""
     files, faults = [], []
     for item in source:
         try:
             files += source_files(item)
         except DataError as error:
             faults.append(str(error))
-    try:
-        return read(files), faults
-    except DataError as error:
-        text = str(error)
-    blamed = [file for file in files if re.search(rf"(?<![\w.-]){re.escape(printable(file.name))}", text)]
-    if len(blamed) != 1:
-        raise DataError(text)
-    return read([file for file in files if file not in blamed]), [*faults, f"{blamed[0].name} was left out. {text}"]
+    for _ in range(_MOST_BROKEN):
+        try:
+            return read(files), faults
+        except DataError as error:
+            text = str(error)
+        blamed = [file for file in files if re.search(rf"(?<![\w.-]){re.escape(printable(file.name))}", text)]
+        if len(blamed) != 1:
+            raise DataError(text)
+        files.remove(blamed[0])
+        faults.append(f"{blamed[0].name} was left out. {text}")
+    return read(files), faults
 
 
 def read_site(reader: Reader, site: Site, moment: Moment, folder: Folder) -> tuple[Segments, list[str]]:

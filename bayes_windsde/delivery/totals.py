@@ -25,7 +25,8 @@ type Rows = Mapping[str, Mapping[str, Any]]
 def _together(mornings: Mapping[str, Morning]) -> Morning:
     first = min(mornings.values(), key=lambda morning: morning.deadline)
     data = summed({name: morning.data for name, morning in mornings.items()}, quiet=True)
-    return Morning(data, first.ahead, first.deadline, first.as_of)
+    latest = max(morning.deadline for morning in mornings.values() if morning.date == first.date)
+    return Morning(data, first.ahead, latest, first.as_of)
 
 
 def _inherited(group: Group, rows: Rows) -> Findings:

@@ -61,6 +61,16 @@ def too_short(morning: Segments, history: Segments) -> bool:
     return not now.first_day or now.first_day < usual.first_day / 2
 
 
+def all_zero(morning: Segments, history: Segments) -> list[str]:
+    """A run of nothing but zeros, at a site that has never had one, is more likely a broken export than a calm."""
+    assert morning.start is not None and history.start is not None
+    earlier = history.forecast[history.start < morning.start[0]]
+    earlier = earlier[(~np.isnan(earlier)).mean(axis=1) > 0.5]
+    if (morning.forecast > 0).any() or not len(earlier) or not (earlier > 0).any(axis=1).all():
+        return []
+    return [f"The forecast for {morning.start[0]:%Y-%m-%d} is zero throughout, as never before. Check that run."]
+
+
 def stale_forecast(morning: Segments, history: Segments, slack: pd.Timedelta = _SLACK) -> str | None:
     """What is wrong with the run of one morning's segments, beside the site's earlier mornings."""
     assert morning.start is not None
