@@ -33,5 +33,5 @@ def geometry(process: "Jacobi") -> Geometry:
         # Small values of theta0 all fit alike, and so do large ones of delta: each has a long tail and a steep side.
         # With types of day, a lower product and more gusty days can fit as well.
         spines=("theta0", "delta", *["theta0_alpha"] * process.model.day_types),
-        target_accept=0.85 if process.model.horizon else 0.8,
+        target_accept=0.9,  # longer steps diverge now and then
     )
