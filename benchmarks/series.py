@@ -1,4 +1,4 @@
-"""The twelve real series that the benchmarks judge bands on."""
+"""The twelve series that the benchmarks judge bands on."""
 
 import warnings
 from functools import partial
