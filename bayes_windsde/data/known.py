@@ -51,11 +51,15 @@ def usual_notice(data: "Segments", notice: Duration | None = None) -> pd.Timedel
     return NOTICE if data.deadline is None else pd.Series(day_starts(data) - data.deadline).mode()[0]
 
 
+def before(data: "Segments", moment: pd.Timestamp) -> "Segments":
+    """Every segment, with only the measurements that were known."""
+    return replace(data, observed=np.where(measured_by(instants(data), moment.value), data.observed, np.nan))
+
+
 def as_of(data: "Segments", moment: pd.Timestamp) -> "Segments":
     """The segments that had begun, with the measurements that were known."""
     assert data.start is not None
-    begun = data[measured_by(nanoseconds(data.start), moment.value)]
-    return replace(begun, observed=np.where(measured_by(instants(begun), moment.value), begun.observed, np.nan))
+    return before(data[measured_by(nanoseconds(data.start), moment.value)], moment)
 
 
 def until_point(data: "Segments", points: Integers) -> "Segments":

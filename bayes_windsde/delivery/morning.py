@@ -72,10 +72,6 @@ def _on_clock(moment: pd.Timestamp, zone: dt.tzinfo | None) -> pd.Timestamp:
     return moment.tz_localize(None) if zone is None else moment.tz_convert(zone)
 
 
-def _before(data: Segments, moment: pd.Timestamp) -> Segments:
-    return replace(data, observed=np.where(known.measured_by(instants(data), moment.value), data.observed, np.nan))
-
-
 def _of_segments(data: Segments, moment: pd.Timestamp) -> Segments:
     """Segments that were read already, up to those whose deadline falls on that date."""
     if data.start is None:
@@ -86,7 +82,7 @@ def _of_segments(data: Segments, moment: pd.Timestamp) -> Segments:
     data = replace(data, deadline=due)[due.date <= moment.date()]
     if late := known.hindsight(data[-1]):
         raise DataError(late[0])
-    return _before(data, moment)
+    return known.before(data, moment)
 
 
 def morning_of(site: Site, moment: Moment, folder: Folder) -> Morning:
@@ -103,11 +99,11 @@ def morning_of(site: Site, moment: Moment, folder: Folder) -> Morning:
             'Give the time of day at which you send them, as in deadline = "10:00".'
         )
     # A run that starts late knows more, but the checks must say what they would have said on time.
-    data, as_of = _before(data, deadline), _on_clock(moment.of(site), deadline.tz)
+    data, as_of = known.before(data, deadline), _on_clock(moment.of(site), deadline.tz)
     morning = Morning(data, data[data.deadline == deadline], deadline, as_of, tuple(faults), tuple(notes))
     if not (stuck := meter.frozen(morning.measured, data.step)):
         return morning
-    return replace(morning, data=_before(data, stuck.since) if stuck.value else data, frozen=stuck)
+    return replace(morning, data=known.before(data, stuck.since) if stuck.value else data, frozen=stuck)
 
 
 def training(site: Site, morning: Morning, moment: Moment, folder: Folder) -> Segments:
